@@ -1,10 +1,6 @@
-from .air import LABORATORY_AIR, STANDARD_AIR, Air
-from .band import Band
 from .calibration.chain import chain_text
 from .calibration.record import Calibration
 from .calibration.storage import load_calibrations
-from .callbacks import Analysis
-from .corrections.applied import CorrectedScale
 from .corrections.factors import (
     drift_factor,
     emissivity_factor,
@@ -23,6 +19,7 @@ from .corrections.spectral import (
     out_of_band_share,
 )
 from .errors import AnalysisWarning, InputError
+from .files.band import read_band
 from .files.budget import read_budget
 from .files.characterisation import (
     read_linearity,
@@ -33,44 +30,47 @@ from .files.characterisation import (
 from .files.corrections import read_corrections
 from .files.curve import Curve, read_curve
 from .files.points import read_points
-from .fixed_points import FIXED_POINTS
-from .lines import LAMP_LINES_NM, SpectralLine, find_lines
-from .planck import radiance_temperature_K, spectral_radiance
+from .files.record import read_record
+from .files.sdwt_scans import read_sdwt_scans
+from .files.tables.reader import read_table
+from .files.tables.table import Table
 from .plateaus.record import find_plateaus
 from .plateaus.results import Freeze, Melt, Plateaus
 from .plateaus.statistics import cycle_statistics
-from .plots.plateaus import plateau_figure
-from .propagation import MonteCarlo, monte_carlo
-from .radiance import (
+from .radiometry.air import LABORATORY_AIR, STANDARD_AIR, Air
+from .radiometry.band import Band
+from .radiometry.fixed_points import FIXED_POINTS
+from .radiometry.lines import LAMP_LINES_NM, SpectralLine, find_lines
+from .radiometry.planck import radiance_temperature_K, spectral_radiance
+from .radiometry.radiance import (
     etendue_m2_sr,
     geometric_factor_sr,
     trap_quantum_efficiency,
     trap_responsivity_A_per_W,
 )
-from .results import Results
-from .runs.findings import Temperature
+from .radiometry.strip_lamp import converted_radiance_temperature_K
+from .radiometry.wavelength_correction import WavelengthCorrection, fit_wavelength_correction
+from .runs.callbacks import Analysis
+from .runs.characterisation.slit_study import SlitStudy, study_slit_and_step
+from .runs.machinery.findings import Temperature
+from .runs.results import Results
+from .runs.stream import StreamRecord
 from .scales.comparison import compare_scales, relative_scales
+from .scales.corrected import CorrectedScale
+from .scales.double_wavelength.equations import double_wavelength
+from .scales.double_wavelength.solution import SdwtResult, sdwt
+from .scales.double_wavelength.spectroradiometer import Spectroradiometer
+from .scales.double_wavelength.study import cancelling_wavelengths_nm, sdwt_sensitivities
 from .scales.influences import Influence
 from .scales.integral import AbsoluteScale, Its90Scale, OnePointScale
+from .scales.monte_carlo import MonteCarlo, monte_carlo
 from .scales.points import CalibrationPoint
 from .scales.sakuma_hattori import SakumaHattoriScale
 from .scales.scale import Scale
 from .scales.two_point import TwoPointScale, nonlinearity_coefficients
-from .slit_study import SlitStudy, study_slit_and_step
-from .stream import StreamRecord
-from .strip_lamp import converted_radiance_temperature_K
-from .tables.band_file import read_band
-from .tables.reader import read_table
-from .tables.record_file import read_record
-from .tables.table import Table
-from .thesis_tables import comparison_table, drift_table
-from .two_blackbodies.equations import double_wavelength
-from .two_blackbodies.reader import read_sdwt_scans
-from .two_blackbodies.solution import SdwtResult, sdwt
-from .two_blackbodies.spectroradiometer import Spectroradiometer
-from .two_blackbodies.study import cancelling_wavelengths_nm, sdwt_sensitivities
 from .uncertainty import Budget, BudgetLine, Component, Inputs
-from .wavelength_correction import WavelengthCorrection, fit_wavelength_correction
+from .views.plots.plateaus import plateau_figure
+from .views.thesis_tables import comparison_table, drift_table
 
 __all__ = [
     "FIXED_POINTS",

@@ -17,7 +17,7 @@ from scipy.interpolate import CubicSpline
 
 import radtherm
 from radtherm.analysis import Band
-from radtherm.analysis.runs.absolute_tie import tie_wavelength_nm
+from radtherm.analysis.runs.characterisation.absolute_tie import tie_wavelength_nm
 from radtherm.plans import adaptive_scan, responsivity_scan
 
 TEMPERATURE_K = 2750.0

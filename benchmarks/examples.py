@@ -11,10 +11,10 @@ import time
 from importlib.resources import files
 
 from radtherm import Session
+from radtherm.interactive.shell import namespace
 from radtherm.plans.listing import example, example_step
-from radtherm.plans.step import STEPS, Step
+from radtherm.plans.machinery.step import STEPS, Step
 from radtherm.profiles import load_campaign
-from radtherm.shell import namespace
 
 
 def shipped_steps() -> list[Step]:

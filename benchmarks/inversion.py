@@ -10,8 +10,8 @@ import numpy as np
 from scipy.integrate import simpson
 from scipy.optimize import brentq
 
-from radtherm.analysis.band import Band
-from radtherm.analysis.planck import spectral_radiance
+from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.radiometry.planck import spectral_radiance
 from radtherm.analysis.scales.integral import AbsoluteScale
 
 WAVELENGTH_NM = np.linspace(625, 675, 251)

@@ -16,10 +16,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from radtherm.analysis.live.run import LiveRun
-from radtherm.analysis.plots.live import SIZE_IN, LiveFigure
+from radtherm.analysis.views.live.run import LiveRun
+from radtherm.analysis.views.plots.live import SIZE_IN, LiveFigure
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "analysis" / "live"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "analysis" / "views" / "live"))
 import streams
 
 Documents = Iterator[tuple[str, Any]]

@@ -13,11 +13,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from radtherm.analysis.band import Band
 from radtherm.analysis.constants import C1L, C2_NM_K
-from radtherm.analysis.propagation import monte_carlo
+from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.scales.influences import Influence
 from radtherm.analysis.scales.integral import AbsoluteScale
+from radtherm.analysis.scales.monte_carlo import monte_carlo
 
 WAVELENGTH_NM = np.linspace(625, 675, 251)
 INDEX, TEMPERATURE_K = 1.00027, 2747.35

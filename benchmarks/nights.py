@@ -21,7 +21,7 @@ from typing import Any
 from caproto.sync.client import read
 
 import radtherm
-from radtherm.network import confine_to_loopback
+from radtherm.bench.network import confine_to_loopback
 
 TOLERANCE_K = 0.02
 HANG_S = 240

@@ -23,7 +23,7 @@ from bluesky import RunEngine
 from bluesky.plans import scan
 
 from radtherm import Session
-from radtherm.network import simulator_environment
+from radtherm.bench.network import simulator_environment
 from radtherm.plans import responsivity_scan
 
 MOVES, READINGS, POINTS = 2, 4, 111

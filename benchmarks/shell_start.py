@@ -12,7 +12,7 @@ from statistics import median
 
 import pexpect
 
-from radtherm.network import confine_to_loopback
+from radtherm.bench.network import confine_to_loopback
 
 ROUNDS = 5
 

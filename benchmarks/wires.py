@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from radtherm.network import confine_to_loopback
+from radtherm.bench.network import confine_to_loopback
 
 WIRED = Path(__file__).parent.parent / "tests" / "iocs" / "wired.toml"
 SCAN = {"radiometer": "fira2", "start_nm": 628, "stop_nm": 673, "step_nm": 0.75, "repeats": 1}

@@ -1,16 +1,20 @@
 """Bluesky plans. Each takes the `Lab`, then its settings by keyword, as a campaign's step does."""
 
-from radtherm.plans.absolute_tie import absolute_tie
-from radtherm.plans.adaptive_scan import adaptive_scan
-from radtherm.plans.blackbody_comparison import blackbody_comparison
-from radtherm.plans.cell_signal import cell_signal, its90_reference
+from radtherm.plans.characterisation.absolute_tie import absolute_tie
+from radtherm.plans.characterisation.adaptive_scan import adaptive_scan
 from radtherm.plans.characterisation.cavity import find_cavity, radiance_profile
 from radtherm.plans.characterisation.cell_position import best_cell_position
 from radtherm.plans.characterisation.drift import drift_check, wait
+from radtherm.plans.characterisation.filter_radiometer import (
+    irradiance_tie,
+    lens_transmittance,
+    power_tie,
+)
 from radtherm.plans.characterisation.gains import amplifier_gains
 from radtherm.plans.characterisation.laser_scan import laser_scan
 from radtherm.plans.characterisation.linearity import filter_transmittance, linearity
 from radtherm.plans.characterisation.out_of_band import out_of_band_scan
+from radtherm.plans.characterisation.responsivity_scan import responsivity_scan
 from radtherm.plans.characterisation.size_of_source import size_of_source
 from radtherm.plans.characterisation.stability import source_stability
 from radtherm.plans.characterisation.trap_calibration import trap_calibration
@@ -20,14 +24,16 @@ from radtherm.plans.characterisation.uniformity import (
     trap_uniformity,
 )
 from radtherm.plans.characterisation.wavelength_scale import wavelength_scale
-from radtherm.plans.filter_radiometer import irradiance_tie, lens_transmittance, power_tie
-from radtherm.plans.fixed_point import fixed_point
 from radtherm.plans.lab import Lab, MeasurementError
-from radtherm.plans.responsivity_scan import responsivity_scan
-from radtherm.plans.safety import make_safe
-from radtherm.plans.scale_fits import relative_scale, thermometer_certificate
-from radtherm.plans.sdwt import sdwt
-from radtherm.plans.strip_lamp import strip_lamp_calibration
+from radtherm.plans.machinery.safety import make_safe
+from radtherm.plans.temperature.cell_signal import cell_signal
+from radtherm.plans.temperature.fixed_point import fixed_point
+from radtherm.plans.temperature.its90_reference import its90_reference
+from radtherm.plans.temperature.relative_scale import relative_scale
+from radtherm.plans.temperature.sdwt import sdwt
+from radtherm.plans.transfer.blackbody_comparison import blackbody_comparison
+from radtherm.plans.transfer.certificate import thermometer_certificate
+from radtherm.plans.transfer.strip_lamp import strip_lamp_calibration
 
 __all__ = [
     "Lab",

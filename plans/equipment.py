@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from radtherm.analysis.fixed_points import FIXED_POINTS
+from radtherm.analysis.radiometry.fixed_points import FIXED_POINTS
 from radtherm.plans.own_device import OwnDevice
 from radtherm.plans.settings import Positive, Settings, Span
 

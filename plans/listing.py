@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from radtherm.plans.lab import Plan
-from radtherm.plans.step import STEPS, Step, plan_function
+from radtherm.plans.machinery.step import STEPS, Step, plan_function
 
 _EXAMPLE = re.compile(r"\n\nExample:\n+((?: +\S.*\n?)+)\Z")
 

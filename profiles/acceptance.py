@@ -1,9 +1,9 @@
 """A campaign's acceptance limits: `[acceptance.CELL]`."""
 
-import math
 from collections.abc import Iterator
 
-from radtherm.analysis.runs.findings import Temperature
+from radtherm.analysis.runs.machinery.findings import Temperature
+from radtherm.analysis.uncertainty import normalised_error
 from radtherm.plans.equipment import Cell, Kelvin
 from radtherm.plans.settings import Positive, Settings
 
@@ -25,7 +25,7 @@ class Limits(Settings):
             yield f"{result.name}: T = {kelvin:.3f} K is below min_K = {self.min_K:g}"
         found = {"max_K": ("T", kelvin), "max_U_K": ("U", result.U_K)}
         if cell and result.scale == "thermodynamic":
-            en = abs(kelvin - cell.temperature_K) / math.hypot(result.U_K, cell.U_K)
+            en = abs(normalised_error(kelvin - cell.temperature_K, result.U_K, cell.U_K))
             found["max_En"] = "En", en
         elif self.max_En and not cell:
             yield f"{result.name}: max_En needs a reference value, and it has none"

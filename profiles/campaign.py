@@ -11,11 +11,11 @@ from pydantic import Field, ValidationError
 from radtherm.analysis.calibration.library import Library
 from radtherm.analysis.calibration.record import Key
 from radtherm.analysis.extensions import REMEDY, load_extensions
-from radtherm.analysis.results import Results
-from radtherm.analysis.runs.findings import Truths
+from radtherm.analysis.runs.machinery.findings import Truths
+from radtherm.analysis.runs.results import Results
 from radtherm.plans.equipment import Equipment
+from radtherm.plans.machinery.step import STEPS, Step
 from radtherm.plans.settings import Problem, Settings, problems_in, unknown_key
-from radtherm.plans.step import STEPS, Step
 from radtherm.profiles.acceptance import Limits
 from radtherm.profiles.toml_file import TomlFile, find_file, input_error
 

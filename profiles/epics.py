@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictInt, model_validator
 
-from radtherm.analysis.runs.run import SIMULATOR_PREFIX
+from radtherm.analysis.runs.machinery.run import SIMULATOR_PREFIX
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.settings import Problem, Settings, unknown_key
 from radtherm.profiles.pv_roles import ROLES, Role, conversions, kinds_of

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.tables.decoding import decode, read_bytes
+from radtherm.analysis.files.tables.decoding import decode, read_bytes
 from radtherm.plans.settings import Problem, described
 
 FORMAT = 1

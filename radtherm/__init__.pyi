@@ -1,18 +1,18 @@
-from .catalog import Catalog
-from .checking import check_laboratory
-from .ipython_profile import write_ipython_profile
-from .journal import read_journal
-from .logbook import read_status
-from .publishing import publish
+from .bench.ioc_process import InstrumentServer, identify_instruments
+from .bench.simulator_process import Simulator
+from .campaign.laboratory_check import check_laboratory
+from .interactive.ipython_profile import write_ipython_profile
+from .interactive.plot_process import watch
+from .interactive.shell import open_shell
 from .queueserver import queue_namespace
-from .replay import analyse
-from .report import write_report
-from .serving import InstrumentServer, identify_instruments
 from .session import Session
-from .shell import open_shell
-from .simulator import Simulator
 from .starter import write_starter
-from .watching import watch
+from .store.catalog import Catalog
+from .store.journal import read_journal
+from .store.publishing import publish
+from .store.replay import analyse
+from .store.report_files import write_report
+from .store.status import read_status
 
 __all__ = [
     "Catalog",

@@ -15,15 +15,15 @@ from radtherm.analysis.calibration.quantities import QUANTITIES, Quantity
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.extensions import GROUP
 from radtherm.analysis.runs.analysers import ANALYSERS
-from radtherm.analysis.runs.findings import Findings, ResultTable, RunAnalysis
-from radtherm.analysis.runs.run import Run, column
-from radtherm.plans import step as steps
+from radtherm.analysis.runs.machinery.findings import Findings, ResultTable, RunAnalysis
+from radtherm.analysis.runs.machinery.run import Run, column
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import Lab, Plan
-from radtherm.plans.recorder import Recorder
-from radtherm.plans.recovery import DoubtError
+from radtherm.plans.machinery import step as steps
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.recovery import DoubtError
+from radtherm.plans.machinery.step import Use, preset
 from radtherm.plans.settings import Problem
-from radtherm.plans.step import Use, preset
 
 if TYPE_CHECKING:
     from radtherm.devices.instrument import Instrument, command, readback, setting

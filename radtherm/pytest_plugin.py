@@ -17,7 +17,7 @@ def radtherm_lab(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[
     session = radtherm_lab("lab.toml", seed=3)
     assert session.run("night.toml")["Cu"].U_K < 0.2
     """
-    from radtherm.console import simulated_operator
+    from radtherm.bench.operator import simulated_operator
     from radtherm.session import Session
 
     with ExitStack() as sessions:

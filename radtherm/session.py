@@ -1,42 +1,39 @@
 """One start-up for scripts, IPython, the command line and the queue server."""
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
-from datetime import UTC, datetime
+from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import partial
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
 from bluesky import RunEngine
 
-from radtherm import journal, manifest, output, preflight
-from radtherm.analysis.calibration.storage import load_calibrations, save_calibration
-from radtherm.analysis.callbacks import Analysis
+from radtherm.analysis.calibration.storage import load_calibrations
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.extensions import load_extensions
-from radtherm.analysis.results import Results, RunResult
-from radtherm.catalog import Catalog
-from radtherm.interrupts import ignore_late_statuses
-from radtherm.laboratory import connected, disk_fault, take_bench
-from radtherm.plans.by_hand import Operator, with_operator
+from radtherm.analysis.runs.callbacks import Analysis
+from radtherm.analysis.runs.results import Results, RunResult
+from radtherm.bench.laboratory import (
+    PreloadingSimulator,
+    connected,
+    disk_fault,
+    stop_sources,
+    take_bench,
+)
+from radtherm.bench.simulator_process import Simulator
+from radtherm.campaign import preflight
+from radtherm.campaign.announcements import Reporter
+from radtherm.campaign.interrupts import ignore_late_statuses
+from radtherm.campaign.resuming import earliest_start, reopen
+from radtherm.campaign.runner import Runner, finished_steps
 from radtherm.plans.lab import Plan
-from radtherm.plans.provenance import origins
-from radtherm.plans.safety import strip_lamp_supply
+from radtherm.plans.machinery.by_hand import Operator, with_operator
+from radtherm.plans.machinery.provenance import origins
 from radtherm.profiles.campaign import Campaign, load_campaign
 from radtherm.profiles.profile import Profile, load_profile
-from radtherm.reporting import Reporter
-from radtherm.runner import Runner, finished_steps
-from radtherm.simulator import Simulator
-
-# The lab time that a resumed dry run takes to have passed.
-_DOWNTIME_S = 600.0
-
-
-class _PreloadingSimulator(Simulator):
-    def _while_starting(self) -> None:
-        import_module("radtherm.profiles.connection")  # ophyd takes longer than the simulator
+from radtherm.store import journal, manifest, output
+from radtherm.store.catalog import Catalog
 
 
 class Session:
@@ -75,13 +72,26 @@ class Session:
         campaign = load_campaign(campaign) if campaign else None
         self.folder = output.planned_folder(out, campaign.name if campaign else "session", resume)
         with ExitStack() as self._cleanup:
-            self._resuming = self._reopen() if resume else None
+            if resume:
+                self._cleanup.enter_context(output.in_use(self.folder))
+            self._resuming = reopen(self.folder, self._analysis) if resume else None
             if seed is None and self._resuming:
                 seed = self._resuming["fixed"]["seed"]
             self._seed = (seed or 0) if dry_run else None
             if campaign:
                 self._started_as(campaign)
-            self.simulator = self._simulate(speed, faults) if dry_run else None
+            self.simulator: Simulator | None = None
+            if dry_run:
+                earliest = earliest_start(self._records, self.results)
+                self.simulator = self._cleanup.enter_context(
+                    PreloadingSimulator(
+                        self.profile,
+                        seed=seed or 0,
+                        speed=speed,
+                        faults=faults,
+                        not_before=earliest,
+                    )
+                )
             measured = [*self._records, *self.results.calibrations]
             with preflight.adding_offline_problems(campaign, self.profile, measured, self.folder):
                 connection = connected(self.profile, measured, self.simulator)
@@ -146,30 +156,6 @@ class Session:
             manifest.require_unchanged(self.folder, self._resuming, now)
         return self._resuming or now
 
-    def _reopen(self) -> manifest.Manifest | None:
-        """None if the earlier process died before its campaign began."""
-        self._cleanup.enter_context(output.in_use(self.folder))
-        for path in journal.journal_files(self.folder):
-            for name, document in journal.read_journal_file(path):
-                self._analysis(name, document)
-        self._analysis.close()
-        for record in self.results.calibrations:  # it may have died before it saved them
-            save_calibration(record, self.folder / "calibrations")
-        return manifest.load(self.folder)
-
-    def _simulate(self, speed: float | None, faults: str | Path | None) -> Simulator:
-        dates = [record.date for record in self._records if record.date]
-        ends_s = [run.span_s[1] + _DOWNTIME_S for run in self.results.runs if run.span_s]
-        dates += [datetime.fromtimestamp(end_s, UTC) for end_s in ends_s]
-        simulator = _PreloadingSimulator(
-            self.profile,
-            seed=self._seed or 0,
-            speed=speed,
-            faults=faults,
-            not_before=max(dates, default=None),
-        )
-        return self._cleanup.enter_context(simulator)
-
     def _assemble(self, progress: bool) -> None:
         self.db = self._cleanup.enter_context(Catalog(self.folder))
         self._reporter = reporter = Reporter(self.folder, self.profile, self.lab, progress=progress)
@@ -187,18 +173,13 @@ class Session:
         self.RE = engine = RunEngine(metadata, md_validator=journal.require_storable)
         engine.loop.set_exception_handler(ignore_late_statuses)
         engine.preprocessors.append(partial(with_operator, self.lab, self._operator))
-        record = journal.Journal(self.folder, disk_is_full=self._simulated_disk())
+        disk_is_full = self._cleanup.enter_context(disk_fault(self.lab))
+        record = journal.Journal(self.folder, disk_is_full=disk_is_full)
         self._cleanup.callback(record.close)
         self._cleanup.callback(self._stop_engine)
         # In this order: what the journal cannot take is never analysed or shown.
         for callback in record, reporter, self._analysis:
             engine.subscribe(callback)
-
-    def _simulated_disk(self) -> Callable[[], bool]:
-        """A simulator cannot fill this disk, so the journal is told when it is meant to be full."""
-        if not self.lab.clock.simulated.get():
-            return bool
-        return self._cleanup.enter_context(disk_fault(self.lab))
 
     def _take_in(self, run: RunResult) -> None:
         for record in run.findings.calibrations:
@@ -208,11 +189,4 @@ class Session:
     def _stop_engine(self) -> None:
         if self.RE.state == "paused":
             self.RE.abort("the session was closed")
-        for name in "furnace", *self.lab.equipment.shutters:
-            with suppress(Exception):  # failing this, the furnace trips when we let go
-                if self.lab[name].connected:
-                    self.lab[name].stop()
-        if lamp := strip_lamp_supply(self.lab):
-            with suppress(Exception):  # its IOC finishes the ramp
-                if lamp.connected and lamp.position:
-                    lamp.user_setpoint.put(0.0)
+        stop_sources(self.lab)

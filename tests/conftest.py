@@ -1,15 +1,20 @@
 import itertools
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
 
-from radtherm.network import confine_to_loopback
+from radtherm.bench.network import confine_to_loopback
 
 # Before any test can load libca. Processes that the tests start inherit these settings.
 confine_to_loopback()
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A child inherits an ignored signal, as under nohup, but a handler is reset to the default in it.
+for name in "SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM":
+    if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, signal.default_int_handler if name == "SIGINT" else lambda *_: None)
 
 SCAN = {"radiometer": "fira2", "start_nm": 628, "stop_nm": 673, "step_nm": 0.75, "repeats": 1}
 SHORT_CAMPAIGN = """
@@ -32,6 +37,13 @@ radiometer = "fira2"
 cell = "Cu"
 steps_K = [20, 20]
 """
+
+
+def pytest_collection_modifyitems(items):
+    """Whatever starts a laboratory or the command line is slow, without having to say so."""
+    for item in items:
+        if {"radtherm_lab", "command", "exact_calibration"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

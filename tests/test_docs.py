@@ -18,6 +18,8 @@ from radtherm.cli import main
 
 from .analysis.plateaus.synthetic import cycle
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")

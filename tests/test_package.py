@@ -1,3 +1,4 @@
+import ast
 import importlib
 import os
 import re
@@ -10,7 +11,7 @@ import pytest
 
 from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.runs.analysers import ANALYSERS
-from radtherm.plans.step import STEPS
+from radtherm.plans.machinery.step import STEPS
 from radtherm.profiles import load_profile
 from radtherm.profiles.faults import fault_kinds
 
@@ -30,15 +31,18 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def test_every_source_folder_is_in_the_wheel():
+def test_every_source_folder_says_what_belongs_there():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    layout = settings["tool"]["setuptools"]
-    found = {
-        ".".join([package, *path.parent.relative_to(ROOT / folder).parts])
-        for package, folder in layout["package-dir"].items()
-        for path in (ROOT / folder).rglob("*.py")
-    }
-    assert found == set(layout["packages"])
+    tops = settings["tool"]["setuptools"]["package-dir"].values()
+    for folder in {path.parent for top in tops for path in (ROOT / top).rglob("*.py")}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_bytes())), folder
+
+
+@pytest.mark.parametrize(
+    ("folder", "most"), [("radtherm", 6), ("analysis", 6), ("plans", 18), ("analysis/runs", 18)]
+)
+def test_few_modules_lie_outside_the_rooms(folder, most):
+    assert 0 < len(list((ROOT / folder).glob("[!_]*.py"))) <= most
 
 
 @pytest.mark.parametrize("package", PUBLIC)

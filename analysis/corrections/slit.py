@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.uncertainty import Uncertain, nominal, weighted_sum
 
 _SERIES = floats([1, -1 / 12, 1 / 240, -1 / 6048])

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.errors import AnalysisWarning, InputError
-from radtherm.analysis.planck import spectral_radiance
+from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.radiometry.planck import spectral_radiance
 from radtherm.analysis.uncertainty import Uncertain, nominal, weighted_sum
 
 _PASSBAND_HALF_WIDTH_FWHM = 2.0

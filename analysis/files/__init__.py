@@ -1,1 +1,1 @@
-"""Calibration points, budgets, curves and characterisations from the files of a laboratory."""
+"""From a laboratory's own files to arrays: one reader for each kind of content, over `tables`."""

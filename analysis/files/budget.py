@@ -7,10 +7,10 @@ from typing import Unpack
 
 from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.analysis.files.columns import at, coverage_in, uncertainties
+from radtherm.analysis.files.tables.cells import is_missing
+from radtherm.analysis.files.tables.reader import TableOptions, read_table
+from radtherm.analysis.files.tables.table import Table
 from radtherm.analysis.scales.influences import QUANTITIES, Influence, Quantity, unit_of
-from radtherm.analysis.tables.cells import is_missing
-from radtherm.analysis.tables.reader import TableOptions, read_table
-from radtherm.analysis.tables.table import Table
 from radtherm.analysis.uncertainty import HALF_WIDTH_OVER_U, Component, Distribution
 
 _REQUIRED = ("component", "quantity", "value", "distribution")

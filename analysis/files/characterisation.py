@@ -16,11 +16,11 @@ from radtherm.analysis.corrections.size_of_source import (
     indirect_sse,
 )
 from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.files.band import wavelength_column_of
 from radtherm.analysis.files.columns import at, value_column, value_columns
-from radtherm.analysis.tables.band_file import wavelength_column_of
-from radtherm.analysis.tables.ordering import ascending_rows
-from radtherm.analysis.tables.reader import TableOptions, read_table
-from radtherm.analysis.tables.table import Column, Table
+from radtherm.analysis.files.tables.ordering import ascending_rows
+from radtherm.analysis.files.tables.reader import TableOptions, read_table
+from radtherm.analysis.files.tables.table import Column, Table
 
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _FRACTIONS = {"%": 1e-2, "ppm": 1e-6, "1": 1.0, "-": 1.0, "": 1.0}

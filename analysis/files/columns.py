@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from radtherm.analysis.arrays import Floats
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.tables.table import Column, Table
+from radtherm.analysis.files.tables.table import Column, Table
 
 _UNCERTAINTY = re.compile(r"uncert|unsicher|incert|error|\bstd|^u(?:$|[\s_(\[/%])", re.IGNORECASE)
 _COVERAGE = re.compile(r"(?<![a-z])k\s*=\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)

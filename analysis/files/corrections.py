@@ -11,9 +11,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from radtherm.analysis.arrays import floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.corrections import factors, spectral
-from radtherm.analysis.corrections.applied import ALL, MEASURED, Correction, Reading
 from radtherm.analysis.corrections.linearity import Linearity
 from radtherm.analysis.corrections.slit import without_slit
 from radtherm.analysis.errors import AnalysisWarning, InputError
@@ -24,7 +22,9 @@ from radtherm.analysis.files.characterisation import (
 )
 from radtherm.analysis.files.columns import at
 from radtherm.analysis.files.curve import read_curve
-from radtherm.analysis.tables.decoding import decode, read_bytes
+from radtherm.analysis.files.tables.decoding import decode, read_bytes
+from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.scales.corrected import ALL, MEASURED, Correction, Reading
 from radtherm.analysis.uncertainty import Component, Distribution
 
 Values = Mapping[str, float]

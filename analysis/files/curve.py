@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.files.band import wavelength_column_of
 from radtherm.analysis.files.columns import (
     coverage_of,
     uncertainties,
     uncertainty_columns,
     value_column,
 )
-from radtherm.analysis.tables.band_file import wavelength_column_of
-from radtherm.analysis.tables.ordering import ascending_rows
-from radtherm.analysis.tables.reader import TableOptions, read_table
-from radtherm.analysis.tables.table import Column, Table
+from radtherm.analysis.files.tables.ordering import ascending_rows
+from radtherm.analysis.files.tables.reader import TableOptions, read_table
+from radtherm.analysis.files.tables.table import Column, Table
 
 UncertaintyIn = Literal["percent", "unit"]
 

@@ -14,10 +14,10 @@ from radtherm.analysis.files.columns import (
     uncertainty_columns,
     value_columns,
 )
+from radtherm.analysis.files.tables import units
+from radtherm.analysis.files.tables.reader import TableOptions, read_table
+from radtherm.analysis.files.tables.table import Column, Table
 from radtherm.analysis.scales.points import CalibrationPoint
-from radtherm.analysis.tables import units
-from radtherm.analysis.tables.reader import TableOptions, read_table
-from radtherm.analysis.tables.table import Column, Table
 
 _MOST_POINTS = 200
 

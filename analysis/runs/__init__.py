@@ -1,1 +1,1 @@
-"""From the documents of one run to its findings: one module for each plan."""
+"""From documents to results: the callback, and one analysis for each plan."""

@@ -2,35 +2,36 @@
 
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.extensions import REMEDY
-from radtherm.analysis.runs.absolute_tie import TieAnalysis
-from radtherm.analysis.runs.adaptive_scan import AdaptiveScanAnalysis
-from radtherm.analysis.runs.blackbody_comparison import ComparisonAnalysis
-from radtherm.analysis.runs.cavity import CavityAnalysis, ProfileAnalysis
-from radtherm.analysis.runs.cell_position import CellPositionAnalysis
-from radtherm.analysis.runs.cell_signal import CellSignalAnalysis
-from radtherm.analysis.runs.certificate import CertificateAnalysis
-from radtherm.analysis.runs.drift import DriftAnalysis
-from radtherm.analysis.runs.filter_radiometer import (
+from radtherm.analysis.runs.characterisation.absolute_tie import TieAnalysis
+from radtherm.analysis.runs.characterisation.adaptive_scan import AdaptiveScanAnalysis
+from radtherm.analysis.runs.characterisation.cavity import CavityAnalysis, ProfileAnalysis
+from radtherm.analysis.runs.characterisation.cell_position import CellPositionAnalysis
+from radtherm.analysis.runs.characterisation.drift import DriftAnalysis
+from radtherm.analysis.runs.characterisation.filter_radiometer import (
     IrradianceTieAnalysis,
     LensAnalysis,
     PowerTieAnalysis,
 )
-from radtherm.analysis.runs.findings import Analyser, RunAnalysis
-from radtherm.analysis.runs.fixed_point import FixedPointAnalysis
-from radtherm.analysis.runs.its90_reference import Its90ReferenceAnalysis
-from radtherm.analysis.runs.laser_scan import LaserScanAnalysis
-from radtherm.analysis.runs.linearity import FilterAnalysis, LinearityAnalysis
-from radtherm.analysis.runs.out_of_band import OutOfBandAnalysis
-from radtherm.analysis.runs.relative_scale import RelativeScaleAnalysis
-from radtherm.analysis.runs.responsivity_scan import ScanAnalysis
-from radtherm.analysis.runs.run import Document
-from radtherm.analysis.runs.sdwt import SdwtAnalysis
-from radtherm.analysis.runs.size_of_source import SizeOfSourceAnalysis
-from radtherm.analysis.runs.stability import StabilityAnalysis
-from radtherm.analysis.runs.standards import GainAnalysis, TrapAnalysis
-from radtherm.analysis.runs.strip_lamp import StripLampAnalysis
-from radtherm.analysis.runs.uniformity import AngleAnalysis, AreaAnalysis
-from radtherm.analysis.runs.wavelength_scale import WavelengthScaleAnalysis
+from radtherm.analysis.runs.characterisation.gains import GainAnalysis
+from radtherm.analysis.runs.characterisation.laser_scan import LaserScanAnalysis
+from radtherm.analysis.runs.characterisation.linearity import FilterAnalysis, LinearityAnalysis
+from radtherm.analysis.runs.characterisation.out_of_band import OutOfBandAnalysis
+from radtherm.analysis.runs.characterisation.responsivity_scan import ScanAnalysis
+from radtherm.analysis.runs.characterisation.size_of_source import SizeOfSourceAnalysis
+from radtherm.analysis.runs.characterisation.stability import StabilityAnalysis
+from radtherm.analysis.runs.characterisation.trap_calibration import TrapAnalysis
+from radtherm.analysis.runs.characterisation.uniformity import AngleAnalysis, AreaAnalysis
+from radtherm.analysis.runs.characterisation.wavelength_scale import WavelengthScaleAnalysis
+from radtherm.analysis.runs.machinery.findings import Analyser, RunAnalysis
+from radtherm.analysis.runs.machinery.run import Document
+from radtherm.analysis.runs.temperature.cell_signal import CellSignalAnalysis
+from radtherm.analysis.runs.temperature.fixed_point import FixedPointAnalysis
+from radtherm.analysis.runs.temperature.its90_reference import Its90ReferenceAnalysis
+from radtherm.analysis.runs.temperature.relative_scale import RelativeScaleAnalysis
+from radtherm.analysis.runs.temperature.sdwt import SdwtAnalysis
+from radtherm.analysis.runs.transfer.blackbody_comparison import ComparisonAnalysis
+from radtherm.analysis.runs.transfer.certificate import CertificateAnalysis
+from radtherm.analysis.runs.transfer.strip_lamp import StripLampAnalysis
 
 ANALYSERS: dict[str, Analyser] = {
     "absolute_tie": TieAnalysis,

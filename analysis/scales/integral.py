@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.fixed_points import ITS90_FREEZING_POINTS_K
+from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.radiometry.fixed_points import ITS90_FREEZING_POINTS_K
 from radtherm.analysis.scales.influences import Trial
 from radtherm.analysis.scales.points import CalibrationPoint
 from radtherm.analysis.scales.response import Response

@@ -3,9 +3,9 @@
 import numpy as np
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.constants import C1L
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.radiometry.band import Band
 
 _CHECK_AT_K = (500.0, 1500.0, 6000.0)
 _CHECK_TOLERANCE = 1e-11

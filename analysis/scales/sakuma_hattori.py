@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radtherm.analysis.air import LABORATORY_AIR
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.constants import C1L, CELSIUS_ZERO_K
 from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.radiometry.air import LABORATORY_AIR
+from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.scales.influences import Influence, Trial
 from radtherm.analysis.scales.integral import check_absolute
 from radtherm.analysis.scales.points import CalibrationPoint

@@ -13,9 +13,9 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.band import Band
 from radtherm.analysis.corrections.linearity import Linearity
 from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.scales.influences import Trial
 from radtherm.analysis.scales.integral import IntegralScale
 from radtherm.analysis.scales.points import CalibrationPoint

@@ -1,1 +1,1 @@
-"""Plans that measure what a temperature's corrections rest on."""
+"""Plans that calibrate a radiometer or a standard, and measure what corrections rest on."""

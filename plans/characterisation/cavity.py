@@ -8,15 +8,15 @@ from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.analysis.runs.cavity import rough_centre_mm
-from radtherm.plans import benches
-from radtherm.plans.bracketing import BracketingStep
+from radtherm.analysis.runs.characterisation.cavity import rough_centre_mm
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.furnace_step import FurnaceStep, StepK, cavity_needs
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.bracketing import BracketingStep
+from radtherm.plans.machinery.furnace_step import FurnaceStep, StepK, cavity_needs
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, Use, plan_function
 from radtherm.plans.settings import Positive, Problem
-from radtherm.plans.step import Exposure, Use, plan_function
 
 _RADII_MM = (2.3, 3.0, 4.0, 5.0, 7.5, 10.0, 12.0, 13.5, 16.0, 18.0, 20.0, 22.5, 25.0)
 _LINE_POINTS = 41

@@ -7,13 +7,13 @@ from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.plans.cycling import CyclingStep
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.furnace_step import StepK, cavity_needs
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery.cycling import CyclingStep
+from radtherm.plans.machinery.furnace_step import StepK, cavity_needs
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, plan_function
 from radtherm.plans.settings import Problem
-from radtherm.plans.step import Use, plan_function
 
 
 class BestCellPosition(CyclingStep):

@@ -6,14 +6,14 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from radtherm.analysis.calibration.record import Key
-from radtherm.analysis.runs.drift import history_key
+from radtherm.analysis.runs.characterisation.drift import history_key
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.fixed_point import CellCycles
-from radtherm.plans.furnace_step import StepK
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery.furnace_step import StepK
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Step, Use, plan_function
 from radtherm.plans.settings import Positive
-from radtherm.plans.step import Step, Use, plan_function
+from radtherm.plans.temperature.fixed_point import CellCycles
 
 
 class DriftCheck(CellCycles):

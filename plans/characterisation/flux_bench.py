@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from radtherm.analysis.calibration.library import Need
-from radtherm.plans import benches
-from radtherm.plans.bracketing import BracketingStep
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import MeasurementError, Plan
-from radtherm.plans.recorder import Recorder
-from radtherm.plans.step import Use, preset
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.bracketing import BracketingStep
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, preset
 
 LAMPS = ("lamp_a_shutter", "lamp_b_shutter")
 HALVES = ("left_shutter", "right_shutter")

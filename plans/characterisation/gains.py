@@ -9,9 +9,9 @@ from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, Step, Use, plan_function, preset
 from radtherm.plans.settings import Problem, unknown_key
-from radtherm.plans.step import Exposure, Step, Use, plan_function, preset
 
 _VOLTS = 5.0
 

@@ -5,17 +5,17 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from radtherm.analysis.air import LABORATORY_AIR
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.analysis.runs.spectrum import vacuum_nm
-from radtherm.plans import benches
-from radtherm.plans.absolute_tie import TrapComparison
+from radtherm.analysis.radiometry.air import LABORATORY_AIR
+from radtherm.analysis.runs.machinery.spectrum import vacuum_nm
+from radtherm.plans.characterisation.absolute_tie import TrapComparison
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.grid import WavelengthGrid
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
-from radtherm.plans.step import Exposure, Use, plan_function
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.grid import WavelengthGrid
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, Use, plan_function
 
 _DARK_EVERY = 20
 

@@ -12,9 +12,9 @@ from radtherm.analysis.calibration.record import Key
 from radtherm.plans.characterisation.flux_bench import HALVES, LAMPS, FluxStep
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, plan_function
 from radtherm.plans.settings import Positive, Problem
-from radtherm.plans.step import Use, plan_function
 
 # Symmetric in time, so that a steady drift of either beam cancels.
 _ADDITION = (

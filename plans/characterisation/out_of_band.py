@@ -7,15 +7,15 @@ from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.analysis.runs.absolute_tie import tie_wavelength_nm
-from radtherm.analysis.runs.out_of_band import far_from_band
-from radtherm.plans import benches
+from radtherm.analysis.runs.characterisation.absolute_tie import tie_wavelength_nm
+from radtherm.analysis.runs.characterisation.out_of_band import far_from_band
+from radtherm.plans.characterisation.responsivity_scan import LampComparison
 from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
-from radtherm.plans.responsivity_scan import LampComparison
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, plan_function
 from radtherm.plans.settings import Positive, Problem
-from radtherm.plans.step import Exposure, plan_function
 
 _KNOTS_NM = (350.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0, 1100.0)
 

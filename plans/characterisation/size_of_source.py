@@ -9,9 +9,9 @@ from radtherm.analysis.calibration.record import Key
 from radtherm.plans.characterisation.flux_bench import FluxStep
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, plan_function, preset
 from radtherm.plans.settings import Positive, Problem
-from radtherm.plans.step import Use, plan_function, preset
 
 _DIAMETERS_MM = (2.0, 3.0, 4.5, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0, 50.0)
 

@@ -8,14 +8,14 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from radtherm.analysis.calibration.record import Key
-from radtherm.plans import benches
 from radtherm.plans.characterisation.uniformity import MapStep
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.guards import require_lit
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.guards import require_lit
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, plan_function, preset
 from radtherm.plans.settings import Positive
-from radtherm.plans.step import Use, plan_function, preset
 
 _BLOCK_SAMPLES = 256
 

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.plans import benches
 from radtherm.plans.characterisation.uniformity import MapStep
 from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
-from radtherm.plans.step import Use, plan_function
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, plan_function
 
 
 class TrapCalibration(MapStep):

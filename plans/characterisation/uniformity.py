@@ -6,17 +6,17 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from radtherm.analysis.air import LABORATORY_AIR
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.analysis.runs.spectrum import vacuum_nm
-from radtherm.plans import benches
-from radtherm.plans.bracketing import LaserStep
+from radtherm.analysis.radiometry.air import LABORATORY_AIR
+from radtherm.analysis.runs.machinery.spectrum import vacuum_nm
 from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.lab import MeasurementError, Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.bracketing import LaserStep
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, Use, plan_function
 from radtherm.plans.settings import Positive
-from radtherm.plans.step import Exposure, Use, plan_function
 
 _POINTS_PER_RING = 8
 

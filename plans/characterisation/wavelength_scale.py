@@ -5,12 +5,12 @@ from typing import ClassVar
 
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.record import Key
-from radtherm.plans import benches
 from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.lab import Plan
-from radtherm.plans.recorder import Recorder
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, Step, Use, plan_function, preset
 from radtherm.plans.settings import Positive, Problem
-from radtherm.plans.step import Exposure, Step, Use, plan_function, preset
 
 # Lines with no neighbour within 2 nm, in standard air.
 _NEON_NM = (614.30627, 626.64952, 633.44276, 650.65277, 659.89528, 667.82766, 692.94672, 703.24128)

@@ -9,6 +9,9 @@ from importlib import import_module
 from importlib.metadata import version
 
 from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.cli.exit_status import BAD_INPUT, FAILED, INTERRUPTED, REJECTED
+
+__all__ = ["BAD_INPUT", "FAILED", "INTERRUPTED", "REJECTED", "main"]
 
 # Each has `register(commands)`, and imports anything slow only when its command runs.
 _COMMAND_MODULES = (
@@ -24,11 +27,6 @@ _COMMAND_MODULES = (
     "budget",
     "characterisation",
 )
-
-FAILED = 1
-BAD_INPUT = 2
-REJECTED = 3
-INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -12,7 +12,7 @@ from radtherm.cli.file_command import Report, add_command, later
 from radtherm.cli.scale_output import heading
 
 if TYPE_CHECKING:
-    from radtherm.analysis.band import Band
+    from radtherm.analysis.radiometry.band import Band
 
 
 def register(commands: common.Commands) -> None:
@@ -58,7 +58,7 @@ def _budget(arguments: argparse.Namespace) -> Report:
 
 
 def _band(arguments: argparse.Namespace) -> "Band":
-    from radtherm.analysis.band import Band
+    from radtherm.analysis.radiometry.band import Band
 
     moments = arguments.wavelength, arguments.width
     if arguments.responsivity and not any(moments):

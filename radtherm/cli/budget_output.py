@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.tables.budget_rows import budget_lines
+from radtherm.analysis.views.budget_rows import budget_lines
 from radtherm.cli.file_command import Row, table_of
 
 if TYPE_CHECKING:
-    from radtherm.analysis.propagation import MonteCarlo
     from radtherm.analysis.scales.influences import Influence
+    from radtherm.analysis.scales.monte_carlo import MonteCarlo
     from radtherm.analysis.scales.scale import Scale
     from radtherm.analysis.uncertainty import Budget
 
@@ -61,7 +61,7 @@ class Uncertainties:
         scale: "Scale",
         cases: "Sequence[tuple[float, Sequence[Influence]]]",
     ) -> None:
-        from radtherm.analysis.propagation import monte_carlo
+        from radtherm.analysis.scales.monte_carlo import monte_carlo
 
         pairs = {(a, b): _coefficient(text) for a, b, text in arguments.correlation}
         self.budgets = [scale.budget(*case, correlations=pairs) for case in cases]

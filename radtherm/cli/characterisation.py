@@ -92,7 +92,7 @@ def _band(arguments: argparse.Namespace) -> Report:
     from radtherm.analysis.corrections import spectral
     from radtherm.analysis.corrections.slit import without_slit
     from radtherm.analysis.files.columns import at
-    from radtherm.analysis.fixed_points import FIXED_POINTS
+    from radtherm.analysis.radiometry.fixed_points import FIXED_POINTS
 
     band = common.band_from(arguments.file, arguments)
     kelvins = temperatures_K(arguments) or [FIXED_POINTS[n].temperature_K for n in ("Cu", "Re-C")]

@@ -5,11 +5,11 @@ import json
 from pathlib import Path
 
 from radtherm.cli.common import show
+from radtherm.cli.loading import load_files
 
 
 def run_check(arguments: argparse.Namespace) -> int:
-    from radtherm.checking import survey
-    from radtherm.cli.measuring import load_files
+    from radtherm.campaign.laboratory_check import survey
 
     profile, campaign = load_files(arguments)
     found = survey(

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.tables.units import EXAMPLES, Quantity, conversion
+from radtherm.analysis.files.tables.units import EXAMPLES, Quantity, conversion
 
 if TYPE_CHECKING:
-    from radtherm.analysis.air import Air
-    from radtherm.analysis.band import Band
-    from radtherm.analysis.tables.reader import TableOptions
+    from radtherm.analysis.files.tables.reader import TableOptions
+    from radtherm.analysis.radiometry.air import Air
+    from radtherm.analysis.radiometry.band import Band
 
 #: What a command module's `register` receives.
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -75,7 +75,7 @@ def add_medium_options(parser: argparse.ArgumentParser) -> None:
 
 
 def medium(arguments: argparse.Namespace) -> "Air | float":
-    from radtherm.analysis.air import LABORATORY_AIR
+    from radtherm.analysis.radiometry.air import LABORATORY_AIR
 
     return 1.0 if arguments.vacuum else arguments.air_index or LABORATORY_AIR
 
@@ -89,7 +89,7 @@ def add_band_options(parser: argparse.ArgumentParser, *, units: Sequence[Quantit
 
 
 def band_from(path: Path | str, arguments: argparse.Namespace) -> "Band":
-    from radtherm.analysis.tables.band_file import read_band
+    from radtherm.analysis.files.band import read_band
 
     return read_band(
         path,

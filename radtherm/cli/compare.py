@@ -12,7 +12,7 @@ from radtherm.cli.file_command import Report, add_command, later, table_of
 from radtherm.cli.point_options import add_point_options, optional_band, points_from, used_points
 
 if TYPE_CHECKING:
-    from radtherm.analysis.band import Band
+    from radtherm.analysis.radiometry.band import Band
     from radtherm.analysis.scales.influences import Influence
     from radtherm.analysis.scales.scale import Scale
 

@@ -45,7 +45,9 @@ def add_command(
 
 def later(module: str, function: str, *arguments: Any) -> "Callable[[], Figure]":
     """A figure of analysis.plots, whose matplotlib is imported only if it is drawn."""
-    return lambda: getattr(import_module(f"radtherm.analysis.plots.{module}"), function)(*arguments)
+    return lambda: getattr(import_module(f"radtherm.analysis.views.plots.{module}"), function)(
+        *arguments
+    )
 
 
 def table_of(rows: Sequence[Row], formats: Mapping[str, str]) -> str:

@@ -3,13 +3,13 @@
 import argparse
 import io
 import json
-import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.text import plain
 from radtherm.cli.common import show
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def emit(
     `data` may hold numpy values; what is not finite becomes null. `figure` is called only for
     --plot, so let it import matplotlib. No file named by another argument is ever replaced.
     """
-    from radtherm.analysis.tables.export import csv_bytes
+    from radtherm.analysis.files.export import csv_bytes
 
     _check_outputs(arguments)
     if arguments.plot:
@@ -49,7 +49,7 @@ def emit(
         _write(arguments.plot, image.getvalue())
     if arguments.csv:
         _write(arguments.csv, csv_bytes(rows))
-    show(json.dumps(_plain(data), allow_nan=False) if arguments.json else text)
+    show(json.dumps(plain(data), allow_nan=False) if arguments.json else text)
     return 0
 
 
@@ -78,13 +78,3 @@ def _write(path: Path, content: bytes) -> None:
         path.write_bytes(content)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-
-
-def _plain(value: object) -> object:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -15,7 +15,7 @@ from radtherm.cli.point_options import add_point_options, optional_band, points_
 from radtherm.cli.scale_output import add_signal_options, corrected_scale, scale_report
 
 if TYPE_CHECKING:
-    from radtherm.analysis.band import Band
+    from radtherm.analysis.radiometry.band import Band
     from radtherm.analysis.scales.points import CalibrationPoint
     from radtherm.analysis.scales.scale import Kind, Scale
 
@@ -112,8 +112,8 @@ def _check_options(arguments: argparse.Namespace, band: "Band | None") -> None:
 def _scale(
     arguments: argparse.Namespace, band: "Band | None", points: "Sequence[CalibrationPoint]"
 ) -> "Scale":
-    from radtherm.analysis.air import Air
     from radtherm.analysis.files.characterisation import read_linearity
+    from radtherm.analysis.radiometry.air import Air
     from radtherm.analysis.scales.integral import OnePointScale
     from radtherm.analysis.scales.sakuma_hattori import SakumaHattoriScale
     from radtherm.analysis.scales.two_point import TwoPointScale, nonlinearity_coefficients

@@ -5,8 +5,8 @@ import json
 import signal
 from contextlib import suppress
 
-from radtherm.cli import FAILED
 from radtherm.cli.common import Commands, show
+from radtherm.cli.exit_status import FAILED
 
 
 def register(commands: Commands) -> None:
@@ -19,8 +19,13 @@ def register(commands: Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from radtherm.analysis.errors import InputError
+    from radtherm.bench.ioc_process import (
+        InstrumentServer,
+        Report,
+        identify_instruments,
+        problems_of,
+    )
     from radtherm.profiles import load_profile
-    from radtherm.serving import InstrumentServer, Report, identify_instruments, problems_of
 
     def announce(report: Report, ending: str, **more: str) -> None:
         lines = [

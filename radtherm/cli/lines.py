@@ -42,11 +42,11 @@ def register(commands: common.Commands) -> None:
 
 
 def _lines(arguments: argparse.Namespace) -> Report:
-    from radtherm.analysis.air import STANDARD_AIR
     from radtherm.analysis.files.characterisation import read_spectrum
     from radtherm.analysis.files.columns import at
-    from radtherm.analysis.lines import LAMP_LINES_NM, find_lines
-    from radtherm.analysis.wavelength_correction import fit_wavelength_correction
+    from radtherm.analysis.radiometry.air import STANDARD_AIR
+    from radtherm.analysis.radiometry.lines import LAMP_LINES_NM, find_lines
+    from radtherm.analysis.radiometry.wavelength_correction import fit_wavelength_correction
 
     if arguments.standard_air and (arguments.vacuum or arguments.air_index):
         raise InputError("give only one of --standard-air, --vacuum and --air-index")

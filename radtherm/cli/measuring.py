@@ -1,24 +1,21 @@
 """The commands that use instruments: demo, run, check, shell and sim."""
 
 import argparse
-import gc
 import logging
 import signal
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from radtherm.analysis.errors import InputError
-from radtherm.cli import FAILED, REJECTED
 from radtherm.cli.check import run_check
 from radtherm.cli.common import Commands, positive_number
+from radtherm.cli.exit_status import FAILED, REJECTED
+from radtherm.cli.loading import load_files, starting_up
 from radtherm.cli.records import print_results
 
 if TYPE_CHECKING:
-    from radtherm.profiles import Campaign, Profile
     from radtherm.session import Session
 
 
@@ -63,35 +60,7 @@ def register(commands: Commands) -> None:
         parser.set_defaults(run=command)
 
 
-@contextmanager
-def _starting_up() -> Iterator[None]:
-    """What is loaded stays to the end. Searching it for garbage slows start, points and exit."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
-@_starting_up()
-def load_files(arguments: argparse.Namespace) -> tuple["Profile", "Campaign | None"]:
-    """Both files' problems at once."""
-    from radtherm.profiles import load_campaign, load_profile
-
-    loaded: list[Any] = []
-    problems = []
-    for load, name in (load_profile, arguments.profile), (load_campaign, arguments.campaign):
-        try:
-            loaded.append(None if name is None else load(name))
-        except InputError as error:
-            problems.append(str(error))
-    if problems:
-        raise InputError("\n".join(problems))
-    return loaded[0], loaded[1]
-
-
-@_starting_up()
+@starting_up()
 def _open_session(arguments: argparse.Namespace, **options: Any) -> "Session":
     from radtherm.session import Session
 
@@ -100,9 +69,9 @@ def _open_session(arguments: argparse.Namespace, **options: Any) -> "Session":
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from radtherm.console import choose_operator
-    from radtherm.interrupts import KILLED_BY_SIGNAL, aborting_on_signals, exit_on_signal
-    from radtherm.truths import truths_K
+    from radtherm.bench.operator import choose_operator
+    from radtherm.bench.truths import truths_K
+    from radtherm.campaign.interrupts import KILLED_BY_SIGNAL, aborting_on_signals, exit_on_signal
 
     signal.signal(signal.SIGTERM, exit_on_signal)  # until the engine takes over
     logging.getLogger("bluesky").setLevel(logging.CRITICAL)  # it logs a traceback for each failure
@@ -131,9 +100,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _shell(arguments: argparse.Namespace) -> int:
-    from radtherm.console import console_operator
+    from radtherm.bench.operator import console_operator
+    from radtherm.interactive.shell import start_shell
     from radtherm.profiles import load_profile
-    from radtherm.shell import start_shell
 
     profile = load_profile(arguments.profile)
     arguments.dry_run |= profile.epics is None
@@ -143,8 +112,8 @@ def _shell(arguments: argparse.Namespace) -> int:
 
 
 def _sim(arguments: argparse.Namespace) -> int:
+    from radtherm.bench.simulator_process import Simulator
     from radtherm.profiles import load_profile
-    from radtherm.simulator import Simulator
 
     profile = load_profile(arguments.profile)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -14,9 +14,9 @@ from radtherm.cli.plateau_text import record_text, statistics_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from radtherm.analysis.files.record import Record
     from radtherm.analysis.plateaus.results import Plateaus
     from radtherm.analysis.plateaus.statistics import CycleStatistics
-    from radtherm.analysis.tables.record_file import Record
 
 _MOST_FILES_DRAWN = 12
 _Row = dict[str, object]
@@ -94,8 +94,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _analyse(path: Path, arguments: argparse.Namespace) -> _File:
     from radtherm.analysis.files.columns import at
+    from radtherm.analysis.files.record import read_record
     from radtherm.analysis.plateaus.record import find_plateaus
-    from radtherm.analysis.tables.record_file import read_record
 
     record = read_record(
         path,
@@ -150,7 +150,7 @@ def _rows(files: list[_File], kind: str) -> list[_Row]:
 def _figure(files: list[_File]) -> "Figure":
     from matplotlib.figure import Figure
 
-    from radtherm.analysis.plots.plateaus import draw_plateaus
+    from radtherm.analysis.views.plots.plateaus import draw_plateaus
 
     if len(files) > _MOST_FILES_DRAWN:
         _warn(f"the plot shows only the first {_MOST_FILES_DRAWN} files")

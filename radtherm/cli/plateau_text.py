@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from radtherm.analysis.text import text_table
 
 if TYPE_CHECKING:
+    from radtherm.analysis.files.record import Record
     from radtherm.analysis.plateaus.results import Plateaus
     from radtherm.analysis.plateaus.statistics import Average, CycleStatistics
-    from radtherm.analysis.tables.record_file import Record
 
 
 def record_text(path: Path, record: "Record", found: "Plateaus") -> str:

@@ -9,7 +9,7 @@ from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.cli import common
 
 if TYPE_CHECKING:
-    from radtherm.analysis.band import Band
+    from radtherm.analysis.radiometry.band import Band
     from radtherm.analysis.scales.points import CalibrationPoint
 
 
@@ -25,7 +25,7 @@ def add_point_options(parser: argparse.ArgumentParser) -> None:
 
 def points_from(arguments: argparse.Namespace, path: Path) -> "list[CalibrationPoint]":
     from radtherm.analysis.files.points import read_points
-    from radtherm.analysis.fixed_points import ITS90_FREEZING_POINTS_K
+    from radtherm.analysis.radiometry.fixed_points import ITS90_FREEZING_POINTS_K
 
     points = read_points(
         path,

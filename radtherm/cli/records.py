@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from radtherm.analysis.errors import InputError
-from radtherm.cli import FAILED
 from radtherm.cli.common import Commands, show
+from radtherm.cli.exit_status import FAILED
 
 if TYPE_CHECKING:
-    from radtherm.analysis.results import Results
-    from radtherm.analysis.runs.findings import Truths
+    from radtherm.analysis.runs.machinery.findings import Truths
+    from radtherm.analysis.runs.results import Results
 
 
 def register(commands: Commands) -> None:
@@ -38,7 +38,7 @@ def print_results(
     truths_K: "Truths",
     extra: Mapping[str, str],
 ) -> None:
-    from radtherm.summary import results_json, results_text
+    from radtherm.campaign.summary import results_json, results_text
 
     if arguments.json:
         print(json.dumps(results_json(results, truths_K) | dict(extra), allow_nan=False))
@@ -48,7 +48,7 @@ def print_results(
 
 
 def _replayed(arguments: argparse.Namespace) -> "Results":
-    from radtherm.replay import analyse
+    from radtherm.store.replay import analyse
 
     corrected = []
     if arguments.certificates:
@@ -81,8 +81,8 @@ def _trace(arguments: argparse.Namespace) -> int:
 
 
 def _status(arguments: argparse.Namespace) -> int:
-    from radtherm.logbook import read_status, status_text
-    from radtherm.output import latest_folder
+    from radtherm.store.output import latest_folder
+    from radtherm.store.status import read_status, status_text
 
     status = read_status(arguments.folder or latest_folder())
     show(json.dumps(status) if arguments.json else status_text(status))
@@ -90,7 +90,7 @@ def _status(arguments: argparse.Namespace) -> int:
 
 
 def _publish(arguments: argparse.Namespace) -> int:
-    from radtherm.publishing import publish
+    from radtherm.store.publishing import publish
 
     sent = publish(arguments.folder, arguments.url, api_key=os.environ.get("TILED_API_KEY"))
     show(json.dumps({"sent": sent}) if arguments.json else f"{sent} runs sent; none is missing now")

@@ -25,7 +25,7 @@ def register(commands: Commands) -> None:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    from radtherm.report import write_report
+    from radtherm.store.report_files import write_report
 
     corrected = []
     if arguments.certificates:

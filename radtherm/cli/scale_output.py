@@ -13,8 +13,8 @@ from radtherm.cli.common import add_repeated, in_base_unit, temperatures_K
 from radtherm.cli.file_command import Report, Row, later, table_of
 
 if TYPE_CHECKING:
-    from radtherm.analysis.band import Band
-    from radtherm.analysis.corrections.applied import Corrected, CorrectedScale
+    from radtherm.analysis.radiometry.band import Band
+    from radtherm.analysis.scales.corrected import Corrected, CorrectedScale
     from radtherm.analysis.scales.points import CalibrationPoint
     from radtherm.analysis.scales.scale import Scale
 
@@ -38,8 +38,8 @@ def corrected_scale(
     points: "Sequence[CalibrationPoint]",
     band: "Band | None",
 ) -> "CorrectedScale":
-    from radtherm.analysis.corrections.applied import CorrectedScale
     from radtherm.analysis.files.corrections import read_corrections
+    from radtherm.analysis.scales.corrected import CorrectedScale
 
     if arguments.corrections and arguments.temperature:
         raise InputError("corrections act on signals: give --signal, not --temperature")
@@ -91,9 +91,9 @@ def scale_report(
 def _results(
     arguments: argparse.Namespace, corrected: "CorrectedScale"
 ) -> "tuple[list[float], list[Corrected]]":
-    from radtherm.analysis.corrections.applied import Corrected
     from radtherm.analysis.files.columns import value_column
-    from radtherm.analysis.tables.reader import read_table
+    from radtherm.analysis.files.tables.reader import read_table
+    from radtherm.analysis.scales.corrected import Corrected
 
     signals = in_base_unit(arguments, "signal", arguments.signal)
     if arguments.signals:

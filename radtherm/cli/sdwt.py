@@ -11,8 +11,8 @@ from radtherm.cli.common import positive_number
 from radtherm.cli.file_command import Report, add_command, later
 
 if TYPE_CHECKING:
-    from radtherm.analysis.two_blackbodies.solution import SdwtResult
-    from radtherm.analysis.two_blackbodies.spectroradiometer import Spectroradiometer
+    from radtherm.analysis.scales.double_wavelength.solution import SdwtResult
+    from radtherm.analysis.scales.double_wavelength.spectroradiometer import Spectroradiometer
 
 
 def register(commands: common.Commands) -> None:
@@ -56,7 +56,7 @@ def _sdwt(arguments: argparse.Namespace) -> Report:
     import numpy as np
 
     from radtherm.analysis.files.columns import at
-    from radtherm.analysis.two_blackbodies.study import (
+    from radtherm.analysis.scales.double_wavelength.study import (
         cancelling_wavelengths_nm,
         sdwt_sensitivities,
     )
@@ -109,10 +109,10 @@ def _sdwt(arguments: argparse.Namespace) -> Report:
 
 
 def _solved(arguments: argparse.Namespace) -> tuple["Spectroradiometer", "SdwtResult"]:
+    from radtherm.analysis.files.sdwt_scans import read_sdwt_scans
+    from radtherm.analysis.scales.double_wavelength.solution import calibrated_on, sdwt
+    from radtherm.analysis.scales.double_wavelength.spectroradiometer import Spectroradiometer
     from radtherm.analysis.scales.points import check_kelvin
-    from radtherm.analysis.two_blackbodies.reader import read_sdwt_scans
-    from radtherm.analysis.two_blackbodies.solution import calibrated_on, sdwt
-    from radtherm.analysis.two_blackbodies.spectroradiometer import Spectroradiometer
 
     assumed_K = arguments.cold_temperature or arguments.hot_temperature
     names = ("wavelength_column", "cold_column", "hot_column", "responsivity_column")

@@ -38,9 +38,9 @@ def register(commands: Commands) -> None:
 
 def _watch(arguments: argparse.Namespace) -> int:
     from radtherm.cli.watch_window import new_window, show_window
-    from radtherm.following import require_output_folder
-    from radtherm.live_files import LiveFiles
-    from radtherm.output import latest_folder
+    from radtherm.store.live_plots import LiveFiles
+    from radtherm.store.output import latest_folder
+    from radtherm.store.tail import require_output_folder
 
     folder = Path(arguments.folder or latest_folder())
     require_output_folder(folder)
@@ -63,7 +63,7 @@ def _announce(line: str) -> None:
 
 
 def _ipython_profile(arguments: argparse.Namespace) -> int:
-    from radtherm.ipython_profile import write_ipython_profile
+    from radtherm.interactive.ipython_profile import write_ipython_profile
 
     name = arguments.name
     startup = write_ipython_profile(

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.plots.live import SIZE_IN, LiveFigure
-from radtherm.following import FollowedRun, Throttle, status_line
-from radtherm.journal import journal_files
+from radtherm.analysis.views.plots.live import SIZE_IN, LiveFigure
+from radtherm.store.journal import journal_files
+from radtherm.store.tail import FollowedRun, Throttle, status_line
 
 _POLL_MS = 200
 _STEPS = {"pageup": -1, "pagedown": 1}

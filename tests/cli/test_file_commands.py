@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from radtherm.analysis.planck import spectral_radiance
+from radtherm.analysis.radiometry.planck import spectral_radiance
 from radtherm.cli import main
 
 GRID = np.linspace(625, 675, 251)

@@ -6,9 +6,9 @@ import runpy
 
 import pytest
 
+from radtherm.bench.connection import INVENTED
 from radtherm.cli import main
 from radtherm.profiles import load_profile
-from radtherm.profiles.connection import INVENTED
 
 
 @pytest.fixture(scope="module")

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from radtherm.analysis.errors import InputError
 from radtherm.cli import main
 from radtherm.cli.watch_window import Viewer
-from radtherm.following import FollowedRun, Throttle
-from radtherm.journal import journal_files
-from radtherm.live_files import LiveFiles
-from radtherm.output import in_use
-from radtherm.watching import watch
+from radtherm.interactive.plot_process import watch
+from radtherm.store.journal import journal_files
+from radtherm.store.live_plots import LiveFiles
+from radtherm.store.output import in_use
+from radtherm.store.tail import FollowedRun, Throttle
 
 SCAN, TIE, _ = journal_files(Path(__file__).parents[1] / "fixtures" / "format-1")
 

@@ -19,6 +19,8 @@ from radtherm import Session
 from radtherm.analysis import InputError
 from radtherm.devices import DeviceError
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def session(tmp_path_factory):

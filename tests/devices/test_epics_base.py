@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ONLY_LOOPBACK = "import socket; assert [n for _, n in socket.if_nameindex()] == ['lo']"
 
 

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from radtherm.bench.description import description_of
 from radtherm.iocs.hardware import Hardware
 from radtherm.profiles import load_profile
-from radtherm.profiles.description import description_of
 from radtherm.sim_iocs.clocks import SimulatedClock
 from radtherm.sim_iocs.emulators.rack import Rack
 from radtherm.sim_iocs.groups import simulated_backends

@@ -11,6 +11,8 @@ from radtherm.iocs.groups import laboratory_groups
 from radtherm.iocs.instrument import RefusedError
 from radtherm.iocs.memory import Memory
 
+pytestmark = pytest.mark.slow
+
 GENERIC = """
 extends = "sim"
 ioc.dry_run = "wires"

@@ -15,6 +15,8 @@ from bluesky.utils import RunEngineInterrupted
 from radtherm import Session, Simulator
 from radtherm.devices import DeviceError
 
+pytestmark = pytest.mark.slow
+
 WATCHFUL = 'extends = "sim-exact"\n[watchdog]\nheartbeat_timeout_s = 2\n'
 GENTLE_CELL = "[cells.Pt-C]\nmax_ramp_K_per_min = 8\n"
 

@@ -10,6 +10,8 @@ from radtherm import Session
 from radtherm.analysis import InputError
 from radtherm.plans import absolute_tie, fixed_point, responsivity_scan
 
+pytestmark = pytest.mark.slow
+
 # Without noise, all that is left between the two ways is the instruments' last digits.
 EXACT = """
 [simulation]

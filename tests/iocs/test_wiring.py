@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from radtherm.analysis.errors import InputError
+from radtherm.bench.description import description_of, ioc_description
+from radtherm.bench.ioc_process import InstrumentServer
 from radtherm.iocs import hardware
 from radtherm.profiles import load_profile
-from radtherm.profiles.description import description_of, ioc_description
 from radtherm.profiles.wiring import DRIVERS, parse_instruments
-from radtherm.serving import InstrumentServer
 from radtherm.sim_iocs.emulators.rack import EMULATORS
 
 PAGE = (Path(__file__).parents[2] / "docs" / "drivers.md").read_text(encoding="utf-8")
@@ -103,6 +103,6 @@ def test_an_instrument_whose_devices_are_simulated_or_mapped_is_left_alone(chang
 
 
 def test_without_the_extra_the_message_says_how_to_get_it(wired_profile, monkeypatch):
-    monkeypatch.setattr("radtherm.profiles.description.find_spec", lambda name: None)
+    monkeypatch.setattr("radtherm.bench.description.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install '\.\[instruments\]'"):
         description_of(load_profile(wired_profile))

@@ -9,7 +9,7 @@ import pytest
 from radtherm import plans
 from radtherm.analysis.calibration.library import Library
 from radtherm.plans import listing
-from radtherm.plans.step import STEPS, Step, plan_function
+from radtherm.plans.machinery.step import STEPS, Step, plan_function
 from radtherm.profiles import load_campaign, load_profile
 
 

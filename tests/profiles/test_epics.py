@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from radtherm.analysis import InputError
-from radtherm.profiles import connection, load_profile
+from radtherm.bench import connection
+from radtherm.profiles import load_profile
 from radtherm.profiles.pv_roles import conversions
 
 HEAD = 'extends = "sim"\n[epics]\nprefix = "LAB:"\naddresses = ["127.0.0.1"]\n'

@@ -6,7 +6,7 @@ import pytest
 
 from radtherm.analysis import InputError, load_calibrations
 from radtherm.analysis.calibration.library import Library
-from radtherm.laboratory import require_real
+from radtherm.bench.laboratory import require_real
 from radtherm.profiles import load_campaign, load_profile
 from radtherm.profiles.faults import load_faults
 

@@ -6,7 +6,6 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from radtherm.analysis.band import Band
 from radtherm.analysis.corrections.factors import (
     drift_factor,
     emissivity_factor,
@@ -30,7 +29,8 @@ from radtherm.analysis.corrections.spectral import (
     out_of_band_share,
 )
 from radtherm.analysis.errors import AnalysisWarning, InputError
-from radtherm.analysis.planck import spectral_radiance
+from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.radiometry.planck import spectral_radiance
 from radtherm.analysis.uncertainty import Component, Inputs
 
 GRID = np.linspace(620, 680, 121)

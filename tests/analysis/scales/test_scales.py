@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from radtherm.analysis.band import Band
 from radtherm.analysis.corrections.linearity import Linearity, flux_addition
 from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.scales.influences import Influence
 from radtherm.analysis.scales.integral import AbsoluteScale, Its90Scale, OnePointScale
 from radtherm.analysis.scales.points import CalibrationPoint

@@ -13,9 +13,9 @@ from ophyd.utils import LimitError
 
 from radtherm import Session, check_laboratory, read_journal
 from radtherm.analysis import InputError
+from radtherm.bench.network import simulator_environment
 from radtherm.devices import DeviceError
 from radtherm.extend import Step, Use, add_method, preset
-from radtherm.network import simulator_environment
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.timeout(90)

@@ -1,0 +1,1 @@
+"""From the bytes of any text table or workbook to its columns, whatever they mean."""

@@ -1,0 +1,1 @@
+"""Analyses that calibrate a radiometer or a standard, and measure what corrections rest on."""

@@ -1,0 +1,26 @@
+"""An adaptive scan's band, with the tie wavelength that it was made for."""
+
+from dataclasses import replace
+
+from radtherm.analysis.runs.characterisation.responsivity_scan import ScanAnalysis
+from radtherm.analysis.runs.characterisation.scan_design import ScanDesign
+from radtherm.analysis.runs.machinery.findings import Findings
+from radtherm.analysis.runs.machinery.run import Row
+
+
+class AdaptiveScanAnalysis(ScanAnalysis):
+    def milestone(self, row: Row) -> str:
+        if row["sweep"] == 1:
+            return ""
+        return f"sweep {row['sweep']}: noise costs {ScanDesign(self.run).u_K * 1e3:.1f} mK"
+
+    def finish(self) -> Findings:
+        findings, design, settings = super().finish(), ScanDesign(self.run), self.run.settings
+        details = {"tie_vacuum_wavelength_nm": design.tie_vacuum_nm, "u_K": design.u_K}
+        note = (
+            f"it stopped at {design.u_K:.4f} K, short of its target of {settings['target_u_K']:g} K"
+        )
+        return Findings(
+            calibrations=(replace(findings.calibrations[0], details=details),),
+            notes=findings.notes + (note,) * (design.u_K > settings["target_u_K"]),
+        )

@@ -1,0 +1,120 @@
+"""One melt and freeze, from the radiometer's bursts to its plateaus."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.plateaus.record import find_plateaus
+from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.runs.machinery.findings import Trace
+from radtherm.analysis.runs.machinery.run import Row, Run, column
+from radtherm.analysis.runs.machinery.signals import Signals
+from radtherm.analysis.runs.machinery.view import Sighting
+from radtherm.analysis.uncertainty import Component
+
+# How far a melt may lie above its freeze. A spot that sees the furnace parts them by kelvins.
+_LARGEST_GAP_K = {"eutectic": 0.8, "pure": 0.1}
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredCycle:
+    labels: Row
+    trace: Trace
+    sighting: Sighting
+    u_fit_K: float
+    u_dark_K: float
+    log_slope_per_K: float
+
+
+def feature(run: Run) -> str:
+    pure = run.equipment["cells"][run.settings["cell"]]["kind"] == "pure"
+    return "freeze" if pure else "point of inflection"
+
+
+def cycles_to_use(run: Run, cycles: list[MeasuredCycle]) -> list[MeasuredCycle]:
+    """A melt after an unknown freeze, as each day's first is, is left out (thesis table 4.10)."""
+    if not cycles:
+        raise InputError("no cycle gave a plateau")
+    settled = [cycle for cycle in cycles if cycle.labels["prepared"]]
+    return cycles if feature(run) == "freeze" or not settled else settled
+
+
+def own_errors(run: Run, used: list[MeasuredCycle], kelvins: Sequence[float]) -> list[Component]:
+    """What is this run's alone. A fit errs alike on like plateaus, so it is not averaged."""
+    cell, count = run.settings["cell"], len(used)
+    dark_K = math.hypot(*(cycle.u_dark_K for cycle in used)) / count
+    fit_K = float(np.mean([cycle.u_fit_K for cycle in used]))
+    components = [
+        Component(f"{cell} {feature(run)} fit", 0.0, fit_K, "K"),
+        Component(f"{cell} dark signal", 0.0, dark_K, "K"),
+    ]
+    if count > 1:
+        scatter_K = float(np.std(kelvins, ddof=1)) / math.sqrt(count)
+        components.append(Component(f"{cell} repeatability", 0.0, scatter_K, "K", dof=count - 1))
+    return components
+
+
+def cycle_doubts(run: Run, used: list[MeasuredCycle]) -> tuple[str, ...]:
+    notes = []
+    if len(used) == 1:
+        notes.append("one cycle only: its budget holds no repeatability")
+    if feature(run) != "freeze" and not used[0].labels["prepared"]:
+        notes.append("it rests on a first melt, which follows an unknown freeze")
+    return tuple(notes)
+
+
+def measure_cycle(run: Run, labels: Row, band: Band | None = None) -> MeasuredCycle:
+    """Without a `band`, temperatures are relative to the cell's reference value."""
+    try:
+        return _measure(run, labels, band)
+    except InputError as error:
+        raise InputError(f"cycle {labels['cycle']} is left out: {error}") from None
+
+
+def _measure(run: Run, labels: Row, band: Band | None) -> MeasuredCycle:
+    name, cell = run.settings["radiometer"], run.equipment["cells"][run.settings["cell"]]
+    blocks = run.rows("primary", cycle=labels["cycle"])
+    signals = Signals.of_bursts(run, blocks, name)
+    if band is None:
+        wavelength_nm = run.equipment["radiometers"][name]["wavelength_nm"]
+        band = Band.in_medium(wavelength_nm + np.array([-1, 0, 1]), [0, 1, 0])
+        band = band.scaled(float(np.median(signals.nominal_A) / band.signal(cell["temperature_K"])))
+    apparent_K = band.temperature_K(signals.nominal_A)
+    # The cycle runs from one furnace hold to the other; the transition lies well between.
+    low_K, high_K = np.quantile(apparent_K, [0.005, 0.995])
+    margin_K = 0.15 * (high_K - low_K)
+    start_s = run.rows("conditions")[0]["clock_time_s"]
+    time_s = signals.time_s - start_s
+    plateaus = find_plateaus(time_s, apparent_K, between=(low_K + margin_K, high_K - margin_K))
+    melts = [(melt.poi, melt.u_poi, melt.poi_time_s) for melt in plateaus.melts]
+    freezes = [(freeze.value, freeze.u_value, freeze.time_s) for freeze in plateaus.freezes]
+    found = freezes if feature(run) == "freeze" else melts
+    if len(found) != 1:
+        raise InputError(f"it shows {len(found)} plateaus with a {feature(run)}, not one")
+    if melts and freezes and (gap_K := melts[0][0] - freezes[0][0]) > _LARGEST_GAP_K[cell["kind"]]:
+        raise InputError(
+            f"its melt lies {gap_K:.2f} K above its freeze, so the radiometer sees the furnace "
+            "too: its spot is too large or off centre"
+        )
+    plateau_K, u_fit_K, when_s = found[0][0], found[0][1], start_s + found[0][2]
+    furnace_K = np.interp(
+        when_s, column(blocks, f"{name}_time_s"), column(blocks, "furnace_temperature_K")
+    )
+    slope_per_K = float(band.log_slope_per_K(plateau_K))
+    return MeasuredCycle(
+        labels,
+        Trace(time_s, apparent_K, plateaus),
+        Sighting(
+            float(band.signal(plateau_K)),
+            signals.gain[0],
+            when_s,
+            float(furnace_K),
+            run.air(when_s),
+        ),
+        u_fit_K,
+        float(np.interp(when_s, signals.time_s, signals.relative_u)) / slope_per_K,
+        slope_per_K,
+    )

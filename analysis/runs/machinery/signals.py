@@ -1,0 +1,108 @@
+"""From a detector's volts to its photocurrent: darks, gains and non-linearity."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radtherm.analysis.arrays import Floats, floats
+from radtherm.analysis.calibration.propagation import Known
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.machinery.run import Row, Run, column
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Dark-corrected readings. `dark_V` has a column for each dark: what its noise does to each."""
+
+    detector: str
+    time_s: Floats
+    net_V: Floats
+    u_V: Floats
+    gain: Floats
+    dark_V: Floats
+
+    @classmethod
+    def of(cls, run: Run, rows: list[Row], detector: str, prefix: str = "") -> Self:
+        """Each reading less the darks on its gain range, interpolated to its time."""
+        time_s, volts, u_volts, gain = (
+            column(rows, f"{prefix}{detector}_{key}")
+            for key in ("time_s", "volts", "u_volts", "gain")
+        )
+        return cls._less_darks(run, detector, time_s, volts, u_volts, gain)
+
+    @classmethod
+    def of_bursts(cls, run: Run, rows: list[Row], detector: str) -> Self:
+        """Every sample of these blocks."""
+        time_s, volts = (
+            np.concatenate([floats(row[f"{detector}_burst_{key}"]) for row in rows])
+            for key in ("time_s", "volts")
+        )
+        sizes = [len(row[f"{detector}_burst_volts"]) for row in rows]
+        gain = np.repeat(column(rows, f"{detector}_gain"), sizes)
+        return cls._less_darks(run, detector, time_s, volts, np.zeros_like(volts), gain)
+
+    @classmethod
+    def _less_darks(
+        cls, run: Run, detector: str, time_s: Floats, volts: Floats, u_V: Floats, gain: Floats
+    ) -> Self:
+        darks = run.rows(f"dark_{detector}")
+        dark_time_s, dark_gain = (column(darks, f"{detector}_{key}") for key in ("time_s", "gain"))
+        weights = np.zeros((time_s.size, len(darks)))
+        for each in np.unique(gain):
+            same = np.flatnonzero(dark_gain == each)
+            if not same.size:
+                raise InputError(f"{detector} has no dark reading at {each:g} V/A")
+            readings = np.flatnonzero(gain == each)
+            weights[np.ix_(readings, same)] = interpolation_weights(
+                time_s[readings], dark_time_s[same]
+            )
+        net_V = volts - weights @ column(darks, f"{detector}_volts")
+        return cls(
+            detector, time_s, net_V, u_V, gain, weights * column(darks, f"{detector}_u_volts")
+        )
+
+    @property
+    def nominal_A(self) -> Floats:
+        return self.net_V / self.gain
+
+    @property
+    def u_total_V(self) -> Floats:
+        return floats(np.sqrt(self.u_V**2 + (self.dark_V**2).sum(axis=1)))
+
+    @property
+    def relative_u(self) -> Floats:
+        return self.u_total_V / np.abs(self.net_V)
+
+    def current_A(self, known: Known) -> Floats:
+        return self.nominal_A / gain_factor(known, self.detector, self.gain)
+
+    def linear_A(self, known: Known) -> Floats:
+        """A radiometer's current, made proportional to flux."""
+        return self.current_A(known) / non_linearity_factor(known, self.detector, self.nominal_A)
+
+    def require_light(self, what_to_check: str) -> None:
+        if not (self.net_V > 10 * self.u_total_V + 1e-6).all():
+            raise InputError(f"{self.detector} saw no light in some readings; {what_to_check}")
+
+
+def gain_factor(known: Known, detector: str, gain_V_per_A: ArrayLike) -> Floats:
+    """True over nominal gain."""
+    table, gains = known(detector, "gain"), floats(gain_V_per_A)
+    if not (listed := np.isin(gains, table.at)).all():
+        raise InputError(f"{detector} has no gain calibration at {gains[~listed].flat[0]:g} V/A")
+    return table.interpolated(gains)
+
+
+def non_linearity_factor(known: Known, radiometer: str, current_A: ArrayLike) -> Floats:
+    """Measured over linear signal, straight against ln I between the table's entries."""
+    table = known(radiometer, "non_linearity")
+    levels = np.log(np.maximum(floats(current_A), table.at[0]))
+    return floats(1 + np.interp(levels, np.log(table.at), table.values))
+
+
+def interpolation_weights(x: Floats, knots: Floats) -> Floats:
+    """The matrix W for which W @ values is np.interp(x, knots, values)."""
+    place = np.interp(x, knots, np.arange(knots.size))
+    return floats(np.maximum(0, 1 - np.abs(place[:, None] - np.arange(knots.size))))

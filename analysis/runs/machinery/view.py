@@ -1,0 +1,129 @@
+"""From what a radiometer read off a real source to what a blackbody would have given it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radtherm.analysis.arrays import Floats, floats
+from radtherm.analysis.calibration.propagation import Known
+from radtherm.analysis.calibration.record import Key
+from radtherm.analysis.corrections.factors import emissivity_factor, transmittance_factor
+from radtherm.analysis.corrections.size_of_source import RadianceProfile, SizeOfSource
+from radtherm.analysis.radiometry.air import LABORATORY_AIR, Air
+from radtherm.analysis.runs.machinery.methods import Method, scattering_optics
+from radtherm.analysis.runs.machinery.run import Run
+from radtherm.analysis.runs.machinery.signals import Signals, gain_factor, non_linearity_factor
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A plateau's dark-corrected signal over nominal gain, and the conditions at that time."""
+
+    nominal_A: float
+    gain_V_per_A: float
+    time_s: float
+    furnace_K: float
+    air: Air
+
+
+@dataclass(frozen=True)
+class Source:
+    """`shape` is a uniform disc's diameter in mm, or a profile."""
+
+    shape: Callable[[Known], float | RadianceProfile]
+    emissivity: Key | None = None
+
+
+def cell_source(run: Run, surroundings: float) -> Source:
+    """The rings outside the cavity shine at the furnace's temperature, not the metal's.
+
+    `surroundings` is a blackbody's signal at that temperature over the cavity's.
+    """
+    cell = run.settings["cell"]
+    rim_mm = run.equipment["cells"][cell]["cavity_diameter_mm"] / 2
+
+    def shape(known: Known) -> RadianceProfile:
+        profile = known("furnace", "radiance_profile")
+        outside_mm = np.append(rim_mm * (1 + 1e-9), profile.at[profile.at > rim_mm * (1 + 1e-9)])
+        return RadianceProfile(
+            floats([0, rim_mm, *outside_mm]),
+            floats([1, 1, *surroundings * profile.interpolated(outside_mm)]),
+        )
+
+    return Source(shape, (cell, "emissivity"))
+
+
+def variable_blackbody(run: Run) -> Source:
+    diameter_mm: float = run.equipment["furnace"]["blackbody_diameter_mm"]
+    return Source(lambda _known: diameter_mm, ("furnace", "emissivity"))
+
+
+def size_of_source_gain(known: Known, optics: str, shape: float | RadianceProfile) -> float:
+    """1 + σ."""
+    table = known(optics, "size_of_source")
+    return 1 + float(SizeOfSource(table.at, table.values).effect(shape))
+
+
+@dataclass(frozen=True)
+class View:
+    """A radiometer as a run used it.
+
+    A customer's thermometer is taken `as_is`: its non-linearity stays in its signal, and its gains
+    and size-of-source effect are corrected only if the run holds records of them.
+    """
+
+    run: Run
+    radiometer: str
+    filtered: bool = False
+    method: Method = "radiance"
+    as_is: bool = False
+
+    def attenuation(self, known: Known) -> float:
+        if not self.filtered:
+            return 1.0
+        return float(1 / transmittance_factor(known(self.radiometer, "filter_transmittance").value))
+
+    def ideal_A(
+        self, known: Known, source: Source, nominal_A: ArrayLike, gain_V_per_A: ArrayLike
+    ) -> Floats:
+        """The signal of a linear detector, without its filter, from a blackbody with σ = 0."""
+        name, signal_A = self.radiometer, floats(nominal_A) / self.attenuation(known)
+        if self.corrects("gain"):
+            signal_A = signal_A / gain_factor(known, name, gain_V_per_A)
+        if not self.as_is:
+            signal_A = signal_A / non_linearity_factor(known, name, nominal_A)
+        if (optics := scattering_optics(name, self.method)) and self.corrects("size_of_source"):
+            signal_A = signal_A / size_of_source_gain(known, optics, source.shape(known))
+        if source.emissivity:
+            signal_A = signal_A * emissivity_factor(known(*source.emissivity).value)
+        return floats(signal_A)
+
+    def of_sighting(self, source: Source, sighting: Sighting) -> Callable[[Known], float]:
+        reading = sighting.nominal_A, sighting.gain_V_per_A
+        return lambda known: float(self.ideal_A(known, source, *reading))
+
+    def of_signals(self, known: Known, source: Source, signals: Signals) -> Floats:
+        return self.ideal_A(known, source, signals.nominal_A, signals.gain)
+
+    def to_laboratory_air(self, air: Air) -> float:
+        """The factor for a signal that is to be kept: radiance goes with the index squared."""
+        wavelength_nm = self.run.equipment["radiometers"][self.radiometer]["wavelength_nm"]
+        return float((LABORATORY_AIR.index(wavelength_nm) / air.index(wavelength_nm)) ** 2)
+
+    def corrects(self, quantity: str) -> bool:
+        return not self.as_is or (self.radiometer, quantity) in self.run.calibrations
+
+    def linearity_gap(self, whose: str, signal_A: float) -> tuple[str, ...]:
+        """A note, if a signal lies outside the non-linearity calibration."""
+        if self.as_is:
+            return ()
+        table = self.run.calibrations[self.radiometer, "non_linearity"]
+        low_A, high_A = table.valid_range or table.at[[0, -1]]
+        if low_A <= signal_A <= high_A:
+            return ()
+        return (
+            f"{whose} signal, {signal_A:.2g} A, is outside the non-linearity calibration, "
+            f"{low_A:.2g} to {high_A:.2g} A; the budget does not cover what lies beyond",
+        )

@@ -1,0 +1,148 @@
+"""Everything that a stream of documents gave."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from radtherm.analysis.calibration.chain import record_json
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.runs.machinery.findings import (
+    COVERAGE_FACTOR,
+    Findings,
+    ResultTable,
+    Temperature,
+)
+from radtherm.analysis.shown import Shown
+from radtherm.analysis.text import plain
+from radtherm.analysis.uncertainty import BudgetLine
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunResult(Shown):
+    """One run's outcome. `problem` says why it gave nothing, and is empty if it did."""
+
+    uid: str
+    title: str
+    span_s: tuple[float, float] | None
+    simulated: bool
+    findings: Findings
+    problem: str = ""
+    #: Faults that the plan met, each with what it did about it.
+    incidents: tuple[str, ...] = ()
+    #: The campaign's id and the step's number, if it was part of one.
+    step: tuple[str, int] | None = None
+    #: Each instrument that it used: "real", "simulated" or "manual". Empty in older journals.
+    instruments: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Results(Shown):
+    """The outcome of some runs. `results["Re-C"]` is that cell's latest temperature.
+
+    Where there are both T and T90, say which: `results["Re-C", "ITS-90"]`.
+    """
+
+    runs: tuple[RunResult, ...]
+    #: Where a campaign's results fall outside its acceptance limits.
+    breaches: tuple[str, ...] = ()
+
+    def __getitem__(self, key: str | tuple[str, str]) -> Temperature:
+        latest = {(each.name, each.scale): each for each in self.temperatures}
+        if not isinstance(key, str):
+            return latest[key]
+        if len(found := [each for each in latest if each[0] == key]) > 1:
+            raise KeyError(f"{key} has results on two scales; ask for {found[0]} or {found[1]}")
+        if not found:
+            raise KeyError(key)
+        return latest[found[0]]
+
+    def __repr__(self) -> str:
+        return f"<Results of {len(self.runs)} runs: {list(self.temperatures)}>"
+
+    @property
+    def temperatures(self) -> tuple[Temperature, ...]:
+        return tuple(each for run in self.runs for each in run.findings.temperatures)
+
+    @property
+    def tables(self) -> tuple[ResultTable, ...]:
+        return tuple(table for run in self.runs for table in run.findings.tables)
+
+    @property
+    def calibrations(self) -> tuple[Calibration, ...]:
+        return tuple(record for run in self.runs for record in run.findings.calibrations)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(f"{run.title}: {note}" for run in self.runs for note in run.findings.notes)
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return tuple(f"{run.title}: {run.problem}" for run in self.runs if run.problem)
+
+    @property
+    def incidents(self) -> tuple[str, ...]:
+        return tuple(f"{run.title}: {each}" for run in self.runs for each in run.incidents)
+
+    @property
+    def lab_time_s(self) -> float:
+        times = [time_s for run in self.runs for time_s in run.span_s or ()]
+        return max(times) - min(times) if times else 0.0
+
+    def correlations(self) -> list[list[float]]:
+        """The correlation coefficients of the temperatures, in their order."""
+        quantities = [temperature.quantity for temperature in self.temperatures]
+        return [[float(a.get_correlation(b)) for b in quantities] for a in quantities]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "lab_time_s": self.lab_time_s,
+            "simulated": any(run.simulated for run in self.runs),
+            "results": [_temperature_json(temperature) for temperature in self.temperatures],
+            "tables": [{"title": t.title, "rows": t.values()} for t in self.tables],
+            "correlations": self.correlations(),
+            "calibrations": [record_json(record) for record in self.calibrations],
+            "notes": list(self.notes),
+            "breaches": list(self.breaches),
+            "incidents": list(self.incidents),
+            "problems": list(self.problems),
+        }
+
+
+def _temperature_json(temperature: Temperature) -> dict[str, Any]:
+    return {
+        "name": temperature.name,
+        "scale": temperature.scale,
+        "temperature_K": temperature.temperature_K,
+        "U_K": temperature.U_K,
+        "k": COVERAGE_FACTOR,
+        "dof": plain(temperature.budget.dof),
+        "method": temperature.method,
+        "feature": temperature.feature,
+        "radiometer": temperature.radiometer,
+        "run_uid": temperature.run_uid,
+        "cycles": [
+            {
+                "cycle": cycle.number,
+                "day": cycle.day,
+                "step_K": cycle.step_K,
+                "temperature_K": cycle.temperature_K,
+                "melting_range_K": plain(cycle.melting_range_K),
+                "used": cycle.used,
+            }
+            for cycle in temperature.cycles
+        ],
+        "budget": [_line_json(line) for line in temperature.budget.lines],
+    }
+
+
+def _line_json(line: BudgetLine) -> dict[str, Any]:
+    return {
+        "component": line.component.name,
+        "value": line.component.value,
+        "u": line.component.u,
+        "unit": line.component.unit,
+        "distribution": line.component.distribution,
+        "sensitivity": line.sensitivity,
+        "contribution_K": line.contribution,
+        "share": line.share,
+    }

@@ -1,0 +1,128 @@
+"""A cell's temperature from its cycles: a eutectic's point of inflection, a pure metal's freeze."""
+
+import math
+
+import numpy as np
+
+from radtherm.analysis.calibration.propagation import Estimate, Propagation, nominal_values
+from radtherm.analysis.calibration.record import Parent
+from radtherm.analysis.runs.machinery.cycles import (
+    MeasuredCycle,
+    cycle_doubts,
+    cycles_to_use,
+    feature,
+    measure_cycle,
+    own_errors,
+)
+from radtherm.analysis.runs.machinery.findings import Cycle, Findings, RunAnalysis, Temperature
+from radtherm.analysis.runs.machinery.run import Row, Run
+from radtherm.analysis.runs.machinery.thermometer import IdealSignal, Thermometer
+from radtherm.analysis.runs.machinery.view import View, cell_source
+from radtherm.analysis.runs.temperature.its90_tables import its90_tables
+from radtherm.analysis.uncertainty import normalised_error
+
+_LARGEST_EN = 3.0
+
+
+class FixedPointAnalysis(RunAnalysis):
+    accepts_unfinished = True
+
+    def __init__(self, run: Run, propagation: Propagation) -> None:
+        super().__init__(run, propagation)
+        settings = run.settings
+        self._view = View(
+            run, settings["radiometer"], settings["filter"], settings.get("method", "radiance")
+        )
+        self._thermometers = [
+            Thermometer(self._view, scale) for scale in settings.get("scales", ["thermodynamic"])
+        ]
+        self._drop = run.calibrations[settings["cell"], "temperature_drop_K"]
+        self._attenuation = self._view.attenuation(nominal_values(run.calibrations))
+        self._cycles: list[MeasuredCycle] = []
+
+    def milestone(self, row: Row) -> str:
+        band = self._thermometers[0].band(self.run.air()).scaled(self._attenuation)
+        cycle = measure_cycle(self.run, row, band)
+        found = [
+            f"{self._metal_K(each, cycle):.3f} K ({each.scale})" for each in self._thermometers
+        ]
+        self._cycles.append(cycle)
+        return f"cycle {row['cycle']}: {feature(self.run)} at {', '.join(found)}"
+
+    def finish(self) -> Findings:
+        used = cycles_to_use(self.run, self._cycles)
+        first = self._thermometers[0]
+        errors = own_errors(self.run, used, [self._metal_K(first, cycle) for cycle in used])
+        # One set of cycles serves both scales, so its errors cancel in their difference.
+        shared = sum(map(self.propagation.inputs.quantity, errors))
+        temperatures = [self._temperature(each, used, shared) for each in self._thermometers]
+        notes = cycle_doubts(self.run, used) + first.linearity_gaps(used[0].sighting.nominal_A)
+        return Findings(
+            temperature=temperatures[0],
+            derived=tuple(temperatures[1:]),
+            notes=notes + far_from_reference(self.run, temperatures[0]),
+            traces=tuple(cycle.trace for cycle in self._cycles),
+            tables=its90_tables(temperatures),
+        )
+
+    def _ideal(self, thermometer: Thermometer, cycle: MeasuredCycle) -> IdealSignal:
+        sighting = cycle.sighting
+        furnace_A = float(thermometer.band(sighting.air).signal(sighting.furnace_K))
+        surroundings = furnace_A * self._attenuation / sighting.nominal_A
+        return self._view.of_sighting(cell_source(self.run, surroundings), sighting)
+
+    def _metal_K(self, thermometer: Thermometer, cycle: MeasuredCycle) -> float:
+        when = cycle.sighting.time_s, cycle.sighting.air
+        return thermometer.temperature_K(self._ideal(thermometer, cycle), *when) + self._drop.value
+
+    def _temperature(
+        self, thermometer: Thermometer, used: list[MeasuredCycle], own_error_K: object
+    ) -> Temperature:
+        cavity = Estimate.mean(
+            [
+                thermometer.estimate(
+                    self._ideal(thermometer, cycle), cycle.sighting.time_s, cycle.sighting.air
+                )
+                for cycle in used
+            ]
+        )
+        parents = (*cavity.parents, Parent(self._drop, np.ones((1, 1))))
+        quantity = self.propagation.uncertain(cavity.value + self._drop.value, parents)
+        return self.temperature(
+            self.run.settings["cell"],
+            quantity + own_error_K,
+            parents,
+            scale=thermometer.scale,
+            method=thermometer.method,
+            reference=thermometer.reference,
+            feature=feature(self.run),
+            band=thermometer.band(used[0].sighting.air),
+            cycles=tuple(
+                _summary(cycle, self._metal_K(thermometer, cycle), cycle in used)
+                for cycle in self._cycles
+            ),
+        )
+
+
+def far_from_reference(run: Run, temperature: Temperature) -> tuple[str, ...]:
+    cell = run.equipment["cells"][temperature.name]
+    difference_K = temperature.temperature_K - cell["temperature_K"]
+    if abs(normalised_error(difference_K, temperature.U_K, cell["U_K"])) <= _LARGEST_EN:
+        return ()
+    subject = "it" if "cell" in run.settings else temperature.name
+    return (
+        f"{subject} is {difference_K:+.2f} K from the reference value, far more than the "
+        "uncertainties explain; check the alignment, the calibrations and the cell",
+    )
+
+
+def _summary(cycle: MeasuredCycle, temperature_K: float, used: bool) -> Cycle:
+    melts = cycle.trace.plateaus.melts
+    return Cycle(
+        number=cycle.labels["cycle"],
+        day=cycle.labels["day"],
+        step_K=cycle.labels["step_K"],
+        temperature_K=temperature_K,
+        melting_range_K=melts[0].melting_range if melts else math.nan,
+        used=used,
+    )

@@ -1,0 +1,83 @@
+"""The ITS-90's starting point: a radiometer's signal at the freeze of Ag, Au or Cu."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from radtherm.analysis.calibration.propagation import Known, differentiate
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.constants import C2_ITS90_NM_K
+from radtherm.analysis.radiometry.air import LABORATORY_AIR
+from radtherm.analysis.radiometry.fixed_points import ITS90_FREEZING_POINTS_K
+from radtherm.analysis.runs.machinery.findings import Findings, Temperature
+from radtherm.analysis.runs.machinery.passband import Passband
+from radtherm.analysis.runs.machinery.thermometer import Thermometer
+from radtherm.analysis.runs.temperature.cell_signal import CellSignalAnalysis
+from radtherm.analysis.runs.temperature.fixed_point import far_from_reference
+from radtherm.analysis.runs.temperature.its90_tables import difference_table
+
+
+class Its90ReferenceAnalysis(CellSignalAnalysis):
+    """The record scales the band so that Planck's integral, with the ITS-90's c2, gives T90."""
+
+    def finish(self) -> Findings:
+        run, findings = self.run, super().finish()
+        (signal,) = findings.calibrations
+        run.calibrations = {**run.calibrations, signal.key: signal}
+        findings = replace(findings, calibrations=(signal, self._responsivity(signal)))
+        if (self._view.radiometer, "absolute_responsivity") not in run.calibrations:
+            return findings
+        absolute = self._absolute(signal)
+        realised = self.propagation.uncertain_of(self._realised_K, run.calibrations)
+        difference = absolute.quantity - realised
+        return replace(
+            findings,
+            temperature=absolute,
+            notes=findings.notes + far_from_reference(run, absolute),
+            tables=(difference_table(absolute, realised.x, difference.u),),
+        )
+
+    @property
+    def _point(self) -> str:
+        cell = self.run.settings["cell"]
+        return str(self.run.equipment["cells"][cell]["point"] or cell)
+
+    def _realised_K(self, known: Known) -> float:
+        """The T90 of this ingot's freeze in this furnace."""
+        cell = self.run.settings["cell"]
+        offset_K = known(cell, "impurities_K").value + known(cell, "furnace_gradient_K").value
+        return ITS90_FREEZING_POINTS_K[self._point] + offset_K
+
+    def _responsivity(self, signal: Calibration) -> Calibration:
+        run, name = self.run, self._view.radiometer
+        passband = Passband(run.calibrations[name, "relative_responsivity"], run.calibrations)
+        in_band = passband.in_band(LABORATORY_AIR, ITS90_FREEZING_POINTS_K[self._point])
+
+        def scale(known: Known) -> float:
+            band = passband.band(LABORATORY_AIR, known)
+            integral = band.signal(self._realised_K(known), c2_nm_K=C2_ITS90_NM_K)
+            return float(known(*signal.key).value * in_band(known) / integral)
+
+        values, parents = differentiate(scale, passband.calibrations)
+        return run.record(
+            name,
+            "its90_responsivity",
+            values=values,
+            own_covariance=np.zeros((1, 1)),
+            parents=parents,
+            details={"reference": self._point},
+        )
+
+    def _absolute(self, signal: Calibration) -> Temperature:
+        thermometer = Thermometer(self._view)
+        estimate = thermometer.estimate(
+            lambda known: known(*signal.key).value, signal.details["time_s"], LABORATORY_AIR
+        )
+        return self.temperature(
+            self.run.settings["cell"],
+            self.propagation.uncertain(estimate.value, estimate.parents),
+            estimate.parents,
+            method=thermometer.method,
+            feature="freeze",
+            band=thermometer.band(LABORATORY_AIR),
+        )

@@ -1,0 +1,210 @@
+"""A customer's thermometer: its Sakuma-Hattori coefficients, and its corrections."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from radtherm.analysis.arrays import Floats, floats
+from radtherm.analysis.calibration.propagation import Estimate, Known, Propagation, nominal_values
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.constants import C2_ITS90_NM_K
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.machinery.findings import (
+    COVERAGE_FACTOR,
+    Findings,
+    ResultTable,
+    RunAnalysis,
+    Temperature,
+)
+from radtherm.analysis.runs.machinery.point_fit import (
+    check_table,
+    estimates,
+    points_table,
+    reference_temperature,
+)
+from radtherm.analysis.runs.machinery.run import Run
+from radtherm.analysis.runs.machinery.view import size_of_source_gain
+from radtherm.analysis.runs.temperature.cell_signal import signal_key
+from radtherm.analysis.runs.temperature.fixed_point import far_from_reference
+from radtherm.analysis.runs.transfer.blackbody_comparison import BLACKBODY
+from radtherm.analysis.scales.points import CalibrationPoint
+from radtherm.analysis.scales.sakuma_hattori import SakumaHattoriScale
+from radtherm.analysis.uncertainty import Component, Uncertain
+
+COEFFICIENTS = "A_nm", "B_nm_K", "C_A"
+_USUAL_SOURCE_MM = 3.0
+
+
+class CertificateAnalysis(RunAnalysis):
+    def __init__(self, run: Run, propagation: Propagation) -> None:
+        super().__init__(run, propagation)
+        self._name, self._cells, self._checks = (
+            run.settings[key] for key in ("radiometer", "known_cells", "check_cells")
+        )
+        cells = run.equipment["cells"]
+        self._references = {
+            name: reference_temperature(name, cells[name]) for name in (*self._cells, *self._checks)
+        }
+        self._calibrations = {**run.calibrations, **{r.key: r for r in self._references.values()}}
+        self._signals = [self._signal(source) for source in self._cells or [BLACKBODY]]
+        self._kelvins = [self._references[name] for name in self._cells] or [
+            run.calibrations[self._signals[0].instrument, "blackbody_temperature_K"]
+        ]
+        self._scale_name = self._kelvins[0].details.get("scale", "thermodynamic")
+        self._source_mm = self._source_diameter_mm()
+
+    def finish(self) -> Findings:
+        run, scale = self.run, self._scale(nominal_values(self._calibrations))
+        step_K = run.settings["table_step_K"]
+        low_K, high_K = scale.range_K
+        table_K = step_K * np.arange(math.ceil(low_K / step_K), math.floor(high_K / step_K) + 1)
+        table_A = scale.signal(table_K)
+
+        def model(known: Known) -> Floats:
+            fit = self._scale(known)
+            checks_A = [self._signals_A(known, self._signal(cell))[0] for cell in self._checks]
+            return floats([fit.A_nm, fit.B_nm_K, fit.C, *fit.temperature_K([*checks_A, *table_A])])
+
+        found = estimates(model, self._calibrations)
+        coefficients, checks = found[:3], found[3 : 3 + len(self._checks)]
+        misfit_K = self._misfit_K(scale)
+        table = [self._uncertain(each) + misfit_K for each in found[3 + len(self._checks) :]]
+        temperatures = [
+            self._check(cell, estimate, misfit_K)
+            for cell, estimate in zip(self._checks, checks, strict=True)
+        ]
+        return Findings(
+            calibrations=tuple(map(self._coefficient, COEFFICIENTS, coefficients)),
+            derived=tuple(temperatures),
+            tables=(
+                self._coefficients_table(scale),
+                self._corrections_table(table_A, table),
+                *self._residuals(scale),
+                *self._check_table(temperatures),
+            ),
+            notes=(
+                *(note for each in temperatures for note in far_from_reference(run, each)),
+                *self._doubts(),
+            ),
+        )
+
+    def _signal(self, source: str) -> Calibration:
+        return self.run.calibrations[signal_key(self._name, source, as_is=True)]
+
+    def _source_diameter_mm(self) -> float | None:
+        """The source that the certificate holds for; None if signals cannot be referred to one."""
+        used = [*self._signals, *map(self._signal, self._checks)]
+        corrected = {record.details["size_of_source_corrected"] for record in used}
+        wanted_mm: float | None = self.run.settings["source_diameter_mm"]
+        if corrected == {False} and not wanted_mm:
+            return None
+        if corrected != {True} or (self._name, "size_of_source") not in self._calibrations:
+            raise InputError(
+                f"to refer its signals to one source, {self._name} needs a size-of-source curve, "
+                "and every signal must have been measured with it in hand"
+            )
+        usual_mm: float = self._signals[0].details.get("source_diameter_mm", _USUAL_SOURCE_MM)
+        return wanted_mm or usual_mm
+
+    def _signals_A(self, known: Known, record: Calibration) -> Floats:
+        gain = size_of_source_gain(known, self._name, self._source_mm) if self._source_mm else 1.0
+        return known(*record.key).values * gain
+
+    def _scale(self, known: Known) -> SakumaHattoriScale:
+        signals_A = np.concatenate([self._signals_A(known, each) for each in self._signals])
+        kelvins = np.concatenate([known(*record.key).values for record in self._kelvins])
+        # The standard's errors go together from point to point, so only cells give weights.
+        u_K = [float(record.u[0]) for record in self._kelvins] if self._cells else 0 * kelvins
+        names = self._cells or [f"setpoint {kelvin:g} K" for kelvin in self._signals[0].at]
+        points = list(map(CalibrationPoint, names, kelvins, signals_A, u_K))
+        return SakumaHattoriScale(points, kind=self._scale_name)
+
+    def _misfit_K(self, scale: SakumaHattoriScale) -> Uncertain:
+        """What the equation cannot follow in this thermometer, if there are points to show it."""
+        if (dof := len(scale.points) - 3) < 1 or self._cells:
+            return 0.0
+        scatter_K = float(np.linalg.norm(scale.residuals_K)) / math.sqrt(dof)
+        component = Component(f"{self._name} scatter about the fit", 0.0, scatter_K, "K", dof=dof)
+        return self.propagation.inputs.quantity(component)
+
+    def _uncertain(self, estimate: Estimate) -> Uncertain:
+        return self.propagation.uncertain(estimate.value, estimate.parents)
+
+    def _coefficient(self, quantity: str, estimate: Estimate) -> Calibration:
+        return self.run.record(
+            self._name,
+            quantity,
+            values=floats([estimate.value]),
+            own_covariance=np.zeros((1, 1)),
+            parents=estimate.parents,
+            details={"scale": self._scale_name, "source_diameter_mm": self._source_mm},
+        )
+
+    def _check(self, cell: str, estimate: Estimate, misfit_K: Uncertain) -> Temperature:
+        return self.temperature(
+            cell,
+            self._uncertain(estimate) + misfit_K,
+            estimate.parents,
+            scale=self._scale_name,
+            reference=self._kelvins[0].details.get("reference", ""),
+            method=f"{self._name}, calibrated {self._route}",
+            feature=self._signal(cell).details["feature"],
+        )
+
+    @property
+    def _route(self) -> str:
+        return f"at {', '.join(self._cells)}" if self._cells else "on the blackbody"
+
+    def _table(self, title: str, formats: dict[str, str], rows: list[list[float]]) -> ResultTable:
+        source = f", for a source of {self._source_mm:g} mm" if self._source_mm else ""
+        return ResultTable(
+            f"{title} of {self._name}, calibrated {self._route} ({self._scale_name}{source})",
+            formats,
+            tuple(dict(zip(formats, map(float, row), strict=True)) for row in rows),
+            self.run.start["simulated"],
+            plotted=tuple(key for key in formats if key.startswith(("Correction", "U "))),
+        )
+
+    def _coefficients_table(self, scale: SakumaHattoriScale) -> ResultTable:
+        formats = {"A / nm": ".6f", "B / (nm K)": ".3f", "C / A": ".8e", "c2 / (nm K)": ".2f"}
+        row = [scale.A_nm, scale.B_nm_K, scale.C, scale.c2_nm_K]
+        return self._table("Coefficients", formats, [row])
+
+    def _corrections_table(self, signals_A: Floats, temperatures: list[Uncertain]) -> ResultTable:
+        symbol = "T90" if self._scale_name == "ITS-90" else "T"
+        formats = {f"{symbol} / K": ".3f", "Signal / A": ".6e"}
+        columns = [floats([each.x for each in temperatures]), signals_A]
+        if maker := self.run.equipment["radiometers"][self._name].get("indication"):
+            exponent = np.log1p(maker["C_A"] / signals_A)
+            indicated_K = (C2_ITS90_NM_K / exponent - maker["B_nm_K"]) / maker["A_nm"]
+            formats |= {"Indication / K": ".3f", "Correction / K": "+.3f"}
+            columns += [indicated_K, columns[0] - indicated_K]
+        formats["U (k = 2) / K"] = ".3f"
+        columns.append(COVERAGE_FACTOR * floats([each.u for each in temperatures]))
+        return self._table("Corrections", formats, np.transpose(columns).tolist())
+
+    def _residuals(self, scale: SakumaHattoriScale) -> Iterator[ResultTable]:
+        if len(scale.points) > 3:
+            yield points_table(
+                f"Residuals of {self._name}, calibrated {self._route} ({self._scale_name})",
+                [point.name for point in scale.points],
+                floats([point.temperature_K for point in scale.points]),
+                scale.residuals_K,
+                self.run.start["simulated"],
+            )
+
+    def _check_table(self, temperatures: list[Temperature]) -> tuple[ResultTable, ...]:
+        if self._scale_name == "ITS-90":  # the cells' reference values are thermodynamic
+            return ()
+        references = [self.propagation.of_record(self._references[name]) for name in self._checks]
+        return check_table(temperatures, references)
+
+    def _doubts(self) -> Iterator[str]:
+        if not self._source_mm:
+            yield (
+                f"{self._name} has no size-of-source curve, so the calibration holds only for "
+                "sources like those that it was made on"
+            )
+        if sum(record.values.size for record in self._signals) == 3:
+            yield "three points leave no residual, so the budget does not cover the equation's fit"

@@ -1,0 +1,1 @@
+"""All that is shown: the prompt, plots, live panels, tables and the report."""

@@ -1,0 +1,93 @@
+"""A report's results and budgets as rows, with every digit. Each row says if it is simulated."""
+
+from collections.abc import Mapping
+
+from radtherm.analysis.runs.machinery.findings import COVERAGE_FACTOR
+from radtherm.analysis.views.budget_rows import budget_lines
+from radtherm.analysis.views.report.contents import Report, Statement
+
+Row = Mapping[str, object]
+
+SIMULATED = "SIMULATED"
+SIMULATED_BANNER = f"{SIMULATED}: this is not a measurement"
+
+
+def result_rows(report: Report) -> list[Row]:
+    return [_identity(each) | _result(each) for each in report.statements]
+
+
+def budget_rows(report: Report) -> list[Row]:
+    return [
+        {**_identity(each), **line}
+        for each in report.statements
+        for line in budget_lines(each.temperature.budget)
+    ]
+
+
+def workbook_sheets(report: Report) -> list[tuple[str, list[Row]]]:
+    """Results, budgets, corrections, each of the runs' own tables, and the runs."""
+    corrections: list[Row] = [
+        _identity(each) | {"correction": name, "added_K": size_K}
+        for each in report.statements
+        for name, size_K in each.corrections_K.items()
+    ]
+    # Tables of one title share a sheet. Its name is cut short, so each row has the title in full.
+    tables: dict[str, list[Row]] = {}
+    for run, table in report.tables():
+        origin = _origin(table.simulated or run.simulated)
+        about = {"origin": origin, "run": run.number, "table": table.title}
+        rows = table.values()
+        tables.setdefault(table.title, []).extend({**about, **row, **about} for row in rows)
+    troubles = dict(report.troubles())
+    runs: list[Row] = [
+        {
+            "origin": _origin(run.simulated),
+            "run": run.number,
+            "title": run.title,
+            "run_uid": run.uid,
+            "problem": troubles.get(run, run.ending),
+            "measured_with": str(run.start.get("radtherm_version", "")),
+            "reported_with": report.version,
+        }
+        for run in report.runs
+    ]
+    ours = {
+        "Results": result_rows(report),
+        "Budgets": budget_rows(report),
+        "Corrections": corrections,
+    }
+    return [sheet for sheet in (*ours.items(), *tables.items(), ("Runs", runs)) if sheet[1]]
+
+
+def _origin(simulated: bool | None) -> str:
+    return {True: SIMULATED, False: "measured", None: "not recorded"}[simulated]
+
+
+def _identity(statement: Statement) -> dict[str, object]:
+    temperature = statement.temperature
+    return {
+        "origin": _origin(statement.simulated),
+        "result": f"R{statement.number}",
+        "name": temperature.name,
+        "scale": temperature.scale,
+        "radiometer": temperature.radiometer,
+    }
+
+
+def _result(statement: Statement) -> dict[str, object]:
+    temperature, agreement = statement.temperature, statement.agreement
+    compared = ("reference_K", "U_reference_K", "difference_K", "En")
+    return {
+        "method": temperature.method,
+        "setpoint_K": temperature.setpoint_K,
+        "feature": temperature.feature,
+        "temperature_K": temperature.temperature_K,
+        "u_K": temperature.u_K,
+        "U_K": temperature.U_K,
+        "k": COVERAGE_FACTOR,
+        "dof": temperature.budget.dof,
+        **{key: getattr(agreement, key, None) for key in compared},
+        "not_compared": "" if agreement else statement.comparison,
+        "problem": statement.problem,
+        "run_uid": temperature.run_uid,
+    }

@@ -1,0 +1,73 @@
+"""A responsivity scan that spends its time where the temperature's uncertainty falls most."""
+
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from radtherm.analysis.runs.characterisation.scan_design import (
+    ScanDesign,
+    band_grid_nm,
+    coarse_grid_nm,
+)
+from radtherm.analysis.runs.machinery.run import column
+from radtherm.plans.characterisation.responsivity_scan import LampComparison
+from radtherm.plans.equipment import Equipment
+from radtherm.plans.lab import Plan
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, plan_function
+from radtherm.plans.settings import Positive, Problem
+
+_MOST_SWEEPS = 40
+
+
+class AdaptiveScan(LampComparison):
+    """Scan until the scan's own noise costs `target_u_K` at `temperature_K`, tie included.
+
+    A coarse pass finds the band and a second fills it in to `step_nm`. Further sweeps repeat
+    the points that matter, each for as long as pays. Gives `relative_responsivity`.
+
+    Example:
+        RE(adaptive_scan(lab, radiometer="fira2", start_nm=625, stop_nm=681, target_u_K=0.02))
+    """
+
+    plan_name: ClassVar = "adaptive_scan"
+
+    target_u_K: Positive
+    temperature_K: Annotated[float, Field(ge=900, le=3600)] = 2750.0
+    first_exposure_s: Exposure = 1.0
+    max_time_s: Positive = 36_000.0
+
+    def objections(self, equipment: Equipment) -> Iterator[Problem]:
+        yield from super().objections(equipment)
+        if self.stop_nm - self.start_nm < 20 * self.step_nm:
+            yield ("step_nm",), "must go into the scan's range at least 20 times"
+
+    def progress(self) -> tuple[str, None]:
+        return "primary", None
+
+    def measure(self, recorder: Recorder) -> Plan[None]:
+        run, grid_nm = recorder.run, self.wavelengths_nm()
+        deadline_s = self.max_time_s + (yield from recorder.value(recorder.lab.clock.time_s))
+        yield from self.sweep(recorder, 1, self._briefly(coarse_grid_nm(grid_nm)))
+        yield from self.sweep(recorder, 2, self._briefly(band_grid_nm(run, grid_nm)))
+        overhead_s = self.point_s(recorder.lab.equipment, 0.0)
+        # A sweep that a resumed run finds unfinished is closed as it stands.
+        if (last := int(column(run.rows("primary"), "sweep").max())) > 2:
+            yield from self.sweep(recorder, last, [])
+        for number in range(last + 1, _MOST_SWEEPS + 1):
+            design = ScanDesign(run)
+            if design.u_K <= self.target_u_K or run.end_s > deadline_s:
+                break
+            points = design.next_sweep(self.target_u_K, overhead_s, deadline_s - run.end_s)
+            yield from self.sweep(recorder, number, points)
+
+    def expected_s(self, equipment: Equipment) -> float:
+        """A guess: the time depends on the noise, which is not known yet."""
+        return min(self.max_time_s, 2 * len(self.wavelengths_nm()) * self.point_s(equipment, 1.0))
+
+    def _briefly(self, dials_nm: list[float]) -> list[tuple[float, float]]:
+        return [(dial_nm, self.first_exposure_s) for dial_nm in dials_nm]
+
+
+adaptive_scan = plan_function(AdaptiveScan)

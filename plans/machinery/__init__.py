@@ -1,0 +1,1 @@
+"""What plans are made of: steps, readings, guards, recovery, and driving the furnace."""

@@ -1,0 +1,109 @@
+"""Steps done by hand. The plan moves the device as ever; the operator is asked first."""
+
+import asyncio
+import math
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from bluesky import Msg
+from bluesky import plan_stubs as bps
+from bluesky.preprocessors import plan_mutator
+
+from radtherm.plans.lab import Lab, MeasurementError, Plan
+from radtherm.plans.machinery.messages import read_value
+from radtherm.plans.machinery.rows import Row
+from radtherm.plans.machinery.step import Step
+
+#: Takes a request and gives the answer. It should give up when the event is set.
+Operator = Callable[[str, threading.Event], str]
+
+_DONE, _REFUSED = ("", "y", "yes", "done", "ok"), ("n", "no")
+
+
+def devices_needing_hands(lab: Lab, steps: Iterable[Step]) -> list[str]:
+    """The manual devices that these steps will move from where they are now."""
+    uses = [use for step in steps for use in step.present_uses(lab.equipment)]
+    return [
+        name
+        for name in lab.equipment.manual
+        if any(
+            not use.targets or not all(_is_at(lab[name], target) for target in use.targets)
+            for use in uses
+            if use.device == name
+        )
+    ]
+
+
+def with_operator(lab: Lab, operator: Operator | None, plan: Plan[Any]) -> Plan[Any]:
+    """A RunEngine preprocessor. Requests and answers go into the open run's `operator` stream."""
+    manual = {lab[name] for name in lab.equipment.manual}
+    row: Row | None = None
+
+    def ask_then(move: Msg) -> Plan[Any]:
+        request = f"Set {move.obj.name} to {_shown(move.obj, move.args[0])}"
+        if operator is None:
+            raise MeasurementError(f"{request}: that is done by hand, and nobody is here")
+        if move.obj.name == "cell" and (furnace := lab.equipment.furnace):
+            # The IOC would refuse too, but only once the operator had opened the furnace.
+            for signal in lab.furnace.temperature_K, lab.furnace.setpoint_K:
+                if not (yield from read_value(signal)) <= furnace.load_below_K:
+                    raise MeasurementError(
+                        f"{request}: first cool it below {furnace.load_below_K:g} K"
+                    )
+        word = answer = None
+        while word not in (*_DONE, *_REFUSED):
+            answer = yield from _ask(operator, f"{request}, then press Enter (or answer no): ")
+            word = answer.replace(",", " ").strip().lower().partition(" ")[0]
+        if row:
+            timestamp = yield from read_value(lab.clock.time_s)
+            texts = {"device": move.obj.name, "request": request, "answer": answer}
+            yield from row.emit(
+                {key: {"value": text, "timestamp": timestamp} for key, text in texts.items()}
+            )
+        if word in _REFUSED:
+            raise MeasurementError(f"{request}: the operator answered {answer!r}")
+        return (yield move)
+
+    def intercept(message: Msg) -> tuple[Plan[Any] | None, None]:
+        nonlocal row
+        if message.command == "open_run":
+            text = {"source": "operator", "dtype": "string", "shape": []}
+            row = Row("operator", dict.fromkeys(("device", "request", "answer"), text))
+        elif message.command == "close_run":
+            row = None
+        elif message.command == "set" and message.obj in manual:
+            message.obj.check_value(message.args[0])
+            if not _is_at(message.obj, message.args[0]):
+                return ask_then(message), None
+        return None, None
+
+    return (yield from plan_mutator(plan, intercept) if manual else plan)
+
+
+def _ask(operator: Operator, request: str) -> Plan[str]:
+    answers: list[str] = []
+
+    async def wait_for_answer() -> None:
+        withdrawn = threading.Event()
+        try:
+            answers.append(await asyncio.to_thread(operator, request, withdrawn))
+        finally:
+            withdrawn.set()
+
+    # A pause withdraws the question, and resuming asks it again.
+    yield from bps.checkpoint()
+    yield from bps.wait_for([wait_for_answer])
+    if not answers:
+        raise MeasurementError(f"{request}no answer could be read")
+    return answers[-1]
+
+
+def _is_at(device: Any, target: float | str) -> bool:
+    if isinstance(target, str):
+        return bool(device.position == target)
+    return math.isclose(device.position, target, rel_tol=0, abs_tol=device.tolerance)
+
+
+def _shown(device: Any, target: float | str) -> str:
+    return target if isinstance(target, str) else f"{target:g} {device.egu}"

@@ -1,0 +1,156 @@
+"""Melting and freezing a cell, and running a disturbed cycle again."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from radtherm.analysis.constants import C2_NM_K
+from radtherm.analysis.runs.machinery.run import column
+from radtherm.plans.equipment import Equipment
+from radtherm.plans.lab import MeasurementError, Plan
+from radtherm.plans.machinery.furnace_step import FurnaceStep
+from radtherm.plans.machinery.guards import Values
+from radtherm.plans.machinery.plateau_watch import PlateauWatch
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.recovery import DoubtError, cause_of, is_recoverable
+from radtherm.plans.settings import Positive, Problem
+
+_BLOCK_SAMPLES = 120
+_DARK_S = 20.0
+# For the error of the furnace's own thermometer.
+_HEADROOM_K = 5.0
+_LONGEST_GAP_S, _FURNACE_SLIP_K = 45.0, 2.0
+_CYCLE_ATTEMPTS = 4
+# This far below its transition, a cell in any state nucleates and is solid within minutes.
+_SOLIDIFYING_K = 80.0
+# Plateaus last about this many kelvin-seconds over the step; it serves the estimate alone.
+_PLATEAU_K_S = 12_000.0
+
+
+class CyclingStep(FurnaceStep):
+    sample_s: Annotated[float, Field(ge=0.05, le=5)] = 1.0
+    hold_s: Annotated[float, Field(ge=60)] = 240.0
+    max_plateau_s: Positive = 7200.0
+
+    def largest_step(self) -> tuple[str, float]:
+        """The setting that holds it, and its size."""
+        raise NotImplementedError
+
+    def objections(self, equipment: Equipment) -> Iterator[Problem]:
+        yield from super().objections(equipment)
+        cell, (setting, step_K) = equipment.cells[self.cell], self.largest_step()
+        limit_K = min(cell.max_K, equipment.furnace.max_K if equipment.furnace else math.inf)
+        if (top_K := cell.temperature_K + step_K) > limit_K:
+            cause = f"a step of {step_K:g} K takes {self.cell} to {top_K:.2f} K"
+            yield (setting,), f"{cause}, beyond its limit of {limit_K:g} K"
+
+    def cycle_s(self, equipment: Equipment, step_K: float) -> float:
+        assert equipment.furnace
+        ramp_s = 60 * step_K / self.ramp_rate(equipment)
+        return (
+            2 * (_PLATEAU_K_S / step_K + ramp_s + self.hold_s + 150)
+            + equipment.furnace.stable_for_s
+        )
+
+    def load(self, recorder: Recorder) -> Plan[None]:
+        """In a furnace that is already hot, the cell may be partly molten."""
+        yield from super().load(recorder)
+        furnace_K = yield from recorder.value(recorder.lab.furnace.temperature_K)
+        if furnace_K > self.melting_K(recorder) - _SOLIDIFYING_K:
+            yield from self.settle_below(recorder, _SOLIDIFYING_K)
+
+    def cycle(self, recorder: Recorder, step_K: float) -> Plan[int]:
+        """Melt and freeze until one cycle is undisturbed, and return that one's number.
+
+        The numbers that it skips are the disturbed cycles', whose readings stay in the record.
+        """
+        for attempt in range(1, _CYCLE_ATTEMPTS + 1):
+            number = 1 + int(column(recorder.run.rows("primary"), "cycle").max(initial=0))
+            yield from self._prepare(recorder, step_K)
+            try:
+                with recorder.unrepeatable():
+                    yield from self._block(recorder, number, "melt")
+                    yield from self._transition(recorder, number, "melt", step_K)
+                    yield from self._transition(recorder, number, "freeze", -step_K)
+            except Exception as error:
+                if attempt == _CYCLE_ATTEMPTS and is_recoverable(error):
+                    cause = f"{attempt} cycles in a row were disturbed, last by: {cause_of(error)}"
+                    raise MeasurementError(cause) from None
+                action = f"leave out cycle {number}, and run it again"
+                yield from recorder.recovery.repeating(error, recorder.restore, action)
+                yield from self.settle_below(recorder, _SOLIDIFYING_K)
+            else:
+                break
+        yield from recorder.move(furnace_shutter="closed")
+        yield from recorder.darks(_DARK_S)
+        return number
+
+    def _prepare(self, recorder: Recorder, step_K: float) -> Plan[None]:
+        """Settle below the transition, on the one gain range that will serve the whole cycle."""
+        radiometer, melting_K = recorder.lab[self.radiometer], self.melting_K(recorder)
+        yield from recorder.move(furnace_shutter="closed")
+        yield from self.settle_below(recorder, step_K)
+        yield from recorder.conditions()
+        yield from recorder.move(furnace_shutter="open")
+        yield from recorder.set(radiometer.autorange, True)
+        yield from recorder.expose(self.radiometer, 1.0)
+        yield from recorder.measure(self.radiometer)
+        cold_A = (yield from recorder.save("ranging"))[f"{self.radiometer}_current_A"]
+        span = 1 / (melting_K - step_K) - 1 / (melting_K + step_K + _HEADROOM_K)
+        hottest_A = cold_A * math.exp(C2_NM_K / self._wavelength_nm(recorder) * span)
+        yield from recorder.set(radiometer.autorange, False)
+        yield from recorder.set(radiometer.gain_V_per_A, radiometer.gain_for(hottest_A))
+        yield from recorder.expose(self.radiometer, _BLOCK_SAMPLES * self.sample_s, _BLOCK_SAMPLES)
+        yield from recorder.darks(_DARK_S)
+
+    def _transition(self, recorder: Recorder, number: int, phase: str, step_K: float) -> Plan[None]:
+        melting_K = self.melting_K(recorder)
+        watch = PlateauWatch(self._wavelength_nm(recorder), melting_K, step_K)
+        yield from recorder.set(recorder.lab.furnace.setpoint_K, melting_K + step_K)
+        block_s = _BLOCK_SAMPLES * self.sample_s
+        closest_K = math.inf
+        for _ in range(math.ceil(self.max_plateau_s / block_s)):
+            values = yield from self._block(recorder, number, phase)
+            watch.add(*(values[f"{self.radiometer}_burst_{key}"] for key in ("time_s", "volts")))
+            # A plateau's shape rests on a steady flow of heat.
+            off_K = abs(values["furnace_temperature_K"] - melting_K - step_K)
+            if off_K > (closest_K := min(closest_K, off_K)) + _FURNACE_SLIP_K:
+                raise DoubtError(f"the furnace strayed {off_K:.1f} K from its setpoint")
+            if watch.over or watch.missed:
+                break
+        if watch.missed and phase == "freeze":
+            raise DoubtError(f"{self.cell} did not freeze {-step_K:g} K below its transition")
+        if watch.missed:
+            raise MeasurementError(
+                f"{self.cell} reached {melting_K + step_K:.1f} K without melting: the cell is "
+                "broken, still liquid, or not the one that the profile names"
+            )
+        if not watch.over:
+            raise MeasurementError(
+                f"the {phase} of {self.cell} did not {'end' if watch.arrested else 'begin'} within "
+                f"{self.max_plateau_s:g} s; check the furnace's thermometer and the step"
+            )
+        for _ in range(math.ceil(self.hold_s / block_s)):
+            yield from self._block(recorder, number, phase)
+
+    def _block(self, recorder: Recorder, number: int, phase: str) -> Plan[Values]:
+        name, previous = self.radiometer, recorder.run.last("primary")
+        yield from recorder.measure(name)
+        yield from recorder.read(recorder.lab[name].burst)
+        yield from recorder.read(recorder.lab.furnace)
+        values = yield from recorder.save("primary", cycle=number, phase=phase)
+        volts = values[f"{name}_burst_volts"]
+        if previous and previous["cycle"] == number:
+            volts = np.append(previous[f"{name}_burst_volts"][-1], volts)
+            gap_s = values[f"{name}_burst_time_s"][0] - previous[f"{name}_burst_time_s"][-1]
+            if gap_s > _LONGEST_GAP_S:
+                raise DoubtError(f"the {phase} went unwatched for {gap_s:.0f} s")
+        if (volts[1:] < volts[:-1] / 2).any():
+            raise DoubtError(f"the signal of {name} dropped out; something was in its way")
+        return values
+
+    def _wavelength_nm(self, recorder: Recorder) -> float:
+        return recorder.lab.equipment.radiometers[self.radiometer].wavelength_nm

@@ -1,0 +1,248 @@
+"""The moves and readings that plans are made of.
+
+Everything is done in turn, never at once, so that a dry run's lab times do not depend on which
+thread is first. A point is everything from a first reading to `save`. It becomes one event, and
+after a fault it is taken again whole, from the state that it began in.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from bluesky import Msg
+
+from radtherm.analysis.runs.machinery.run import Run
+from radtherm.plans.lab import Lab, MeasurementError, Plan, T
+from radtherm.plans.machinery import guards
+from radtherm.plans.machinery.guards import Values
+from radtherm.plans.machinery.messages import read_value, set_and_wait, trigger_and_wait
+from radtherm.plans.machinery.recovery import DoubtError, Recovery
+from radtherm.plans.machinery.rows import Row
+
+SAMPLES = 16
+_PIECES_OF_A_WAIT, _SHORTEST_PIECE_S = 50, 300.0
+_LABEL_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+# Sending these to an earlier target would be no restoration, but a new experiment.
+_NEVER_RESTORED = ("clock", "furnace", "furnace_setpoint_K", "cell")
+
+Label = bool | int | float | str
+Check = Callable[[Values], None]
+
+
+class Recorder:
+    """`run` is what has been recorded so far, for plans that steer by their own results."""
+
+    def __init__(self, lab: Lab, run: Run, *, uses_furnace: bool) -> None:
+        self.lab, self.run = lab, run
+        self.recovery = Recovery(lab, uses_furnace=uses_furnace)
+        self._rows: dict[str, Row] = {}
+        self._readings: dict[str, Any] = {}
+        self._descriptions: dict[str, Any] = {}
+        self._targets: dict[Any, Any] = {}
+        self._point: list[Callable[[], Plan[Any]]] = []
+        self._targets_at_start: dict[Any, Any] = {}
+        self._verified, self._repeatable = False, True
+        self._interruptions = lab.bench.interruptions
+        self._gains_used: dict[str, set[float]] = defaultdict(set)
+        self._exposures: dict[str, tuple[int, float]] = {}
+
+    def set(self, movable: Any, value: object) -> Plan[None]:
+        yield from self._do(partial(self._set, movable, value))
+
+    def move(self, **targets: float | str) -> Plan[None]:
+        for name, target in targets.items():
+            yield from self.set(self.lab[name], target)
+
+    def close_shutters(self) -> Plan[None]:
+        yield from self.move(**dict.fromkeys(self.lab.equipment.shutters, "closed"))
+
+    def ramp_down(self) -> Plan[None]:
+        assert self.lab.equipment.furnace
+        yield from self.set(self.lab.furnace.setpoint_K, self.lab.equipment.furnace.idle_K)
+
+    def wait(self, seconds: float) -> Plan[None]:
+        """After a fault, only what is left is waited again."""
+        end_s = seconds + (yield from self.value(self.lab.clock.time_s))
+
+        def wait_until() -> Plan[None]:
+            # In pieces, because a pause replays the one that it interrupts.
+            piece_s = max(_SHORTEST_PIECE_S, seconds / _PIECES_OF_A_WAIT)
+            while (left_s := end_s - (yield from read_value(self.lab.clock.time_s))) > 1e-3:
+                yield Msg("checkpoint")
+                yield from set_and_wait(self.lab.clock, min(left_s, piece_s))
+                yield from self.recovery.check_furnace()
+
+        yield from self._do(wait_until)
+
+    def value(self, signal: Any) -> Plan[Any]:
+        """Read a signal without recording it."""
+        return (yield from self._do(partial(read_value, signal)))
+
+    def expose(self, name: str, seconds: float, samples: int = SAMPLES) -> Plan[None]:
+        """Set how long a detector's bursts last."""
+        if (before := self._exposures.get(name)) != (samples, seconds):
+            if not before or before[0] != samples:
+                yield from self.set(self.lab[name].samples, samples)
+            yield from self.set(self.lab[name].integration_time_s, seconds / samples)
+            self._exposures[name] = samples, seconds
+
+    def read(self, device: Any, prefix: str = "", *, trigger: bool = False) -> Plan[None]:
+        """Add a device's readings to the point."""
+        if not self._point:
+            self._targets_at_start = dict(self._targets)
+        yield from self._do(partial(self._read, device, prefix, trigger), in_point=True)
+
+    def measure(self, name: str, prefix: str = "") -> Plan[None]:
+        """Add a detector's burst to the point."""
+        yield from self.read(self.lab[name], prefix, trigger=True)
+
+    def verify(self, *checks: Check) -> Plan[Values]:
+        """Repeat the point until it passes the standing guards and these; give its values."""
+        yield from self._do(partial(self._check, checks))
+        self._verified = True
+        return self._values()
+
+    def save(self, stream: str, **labels: Label) -> Plan[Values]:
+        if not self._verified:
+            yield from self.verify()
+        readings = self._readings
+        self._forget_point()
+        self.recovery.time_s = time_s = max(reading["timestamp"] for reading in readings.values())
+        if stream not in self._rows:
+            description = {key: self._descriptions[key] for key in readings}
+            for key, label in labels.items():
+                description[key] = {
+                    "source": "plan",
+                    "dtype": _LABEL_TYPES[type(label)],
+                    "shape": [],
+                }
+            self._rows[stream] = Row(stream, description)
+        readings |= {key: {"value": label, "timestamp": time_s} for key, label in labels.items()}
+        yield from self._rows[stream].emit(readings)
+        values = {key: reading["value"] for key, reading in readings.items()}
+        self.run.add(stream, {"seq_num": self.run.count(stream) + 1, "data": values})
+        return values
+
+    def conditions(self) -> Plan[None]:
+        yield from self.read(self.lab.clock)
+        yield from self.read(self.lab.room)
+        yield from self._do(partial(guards.require_air, self._values))
+        self._verified = True  # the air is worth knowing whatever else is wrong
+        yield from self.save("conditions")
+
+    def milestone(self, **labels: Label) -> Plan[None]:
+        """Mark a sweep or a cycle as finished, darks and all, so that it can be analysed."""
+        yield from self.conditions()
+        yield from self.read(self.lab.clock)
+        self._verified = True
+        yield from self.save("milestones", **labels)
+
+    def darks(self, seconds: float) -> Plan[None]:
+        """With the shutters closed, read each detector on each gain used since the last darks."""
+        reopen = [shutter.name for shutter in self._open_shutters()]
+        yield from self.move(**dict.fromkeys(reopen, "closed"))
+        for name, gains in [(name, set(gains)) for name, gains in self._gains_used.items()]:
+            detector, exposure = self.lab[name], self._exposures.get(name, (SAMPLES, seconds))
+            autorange = yield from self.value(detector.autorange)
+            in_use = yield from self.value(detector.gain_V_per_A)
+            yield from self.set(detector.autorange, False)
+            yield from self.expose(name, seconds)
+            for gain in sorted(gains | {in_use}, key=lambda gain: (gain == in_use, gain)):
+                yield from self.set(detector.gain_V_per_A, gain)
+                yield from self.measure(name)
+                yield from self.save(f"dark_{name}")
+            yield from self.expose(name, exposure[1], exposure[0])
+            yield from self.set(detector.autorange, autorange)
+        self._gains_used.clear()
+        yield from self.move(**dict.fromkeys(reopen, "open"))
+
+    def owe_darks(self, rows: list[Values]) -> None:
+        """Have the next darks cover these earlier readings too."""
+        for name in self.lab.equipment.detectors:
+            for row in rows:
+                for key in (key for key in row if key.endswith(f"{name}_gain")):
+                    self._gains_used[name].add(row[key])
+
+    @contextmanager
+    def unrepeatable(self) -> Iterator[None]:
+        """Within, a fault is raised to the plan: a melt cannot be rewound."""
+        self._repeatable = False
+        try:
+            yield
+        finally:
+            self._repeatable = True
+            self._forget_point()
+
+    def restore(self, targets: dict[Any, Any] | None = None) -> Plan[None]:
+        """Put the instruments back as they were last set, and see that all is well again."""
+        if self._interruptions == self.lab.bench.interruptions:
+            for shutter in self._open_shutters():
+                if (yield from read_value(shutter.choice)) != "open":
+                    raise MeasurementError(f"somebody closed {shutter.name}, so it is not reopened")
+        self._interruptions = self.lab.bench.interruptions
+        for movable, target in list((targets or self._targets).items()):
+            yield from self._set(movable, target)
+        yield from self._check(())
+
+    def _do(self, action: Callable[[], Plan[T]], *, in_point: bool = False) -> Plan[T]:
+        if in_point or self._point:
+            self._point.append(action)
+
+        def again() -> Plan[T]:
+            self._readings = {}
+            yield from self.restore(self._targets_at_start if self._point else None)
+            for earlier in self._point[:-1]:
+                yield from earlier()
+            return (yield from action())
+
+        try:
+            if not self._point:
+                yield Msg("checkpoint")  # so that a pause replays this action alone
+            return (yield from action())
+        except Exception as error:
+            if not self._repeatable:
+                raise
+            what = "repeat the point" if self._point else "repeat the move"
+            return (yield from self.recovery.repeating(error, again, what))
+
+    def _set(self, movable: Any, value: object) -> Plan[None]:
+        if movable.name in self.lab.equipment.shutters:
+            self._targets.pop(movable, None)  # until it is done, it could be either way
+        yield from set_and_wait(movable, value)
+        if movable.name not in _NEVER_RESTORED:
+            self._targets[movable] = value
+
+    def _read(self, device: Any, prefix: str, trigger: bool) -> Plan[None]:
+        if trigger:
+            yield from trigger_and_wait(device)
+        is_detector = device.name in self.lab.equipment.detectors
+        # A detector only hands over what its trigger worked out.
+        readings = device.read() if is_detector else (yield Msg("read", device))
+        if any(prefix + key not in self._descriptions for key in readings):
+            self._descriptions |= {prefix + key: about for key, about in device.describe().items()}
+        self._readings |= {prefix + key: reading for key, reading in readings.items()}
+        if is_detector:
+            self._targets[device.gain_V_per_A] = gain = readings[f"{device.name}_gain"]["value"]
+            self._gains_used[device.name].add(gain)
+
+    def _check(self, checks: tuple[Check, ...]) -> Plan[None]:
+        lab = self.lab
+        if lab.bench.interruptions != self._interruptions:
+            raise DoubtError("the connection was lost, and an IOC may have forgotten its settings")
+        yield from self.recovery.check_furnace()
+        yield from guards.require_bath(lab)
+        if self._targets.get(lab.devices.get("laser_shutter")) == "open":
+            yield from guards.require_laser(lab, self._targets[lab.laser])
+        for check in checks:
+            check(self._values())
+
+    def _open_shutters(self) -> list[Any]:
+        return [shutter for shutter, target in self._targets.items() if target == "open"]
+
+    def _values(self) -> Values:
+        return {key: reading["value"] for key, reading in self._readings.items()}
+
+    def _forget_point(self) -> None:
+        self._readings, self._point, self._verified = {}, [], False

@@ -1,0 +1,251 @@
+"""What every measurement has: settings, checks that come before any move, and a safe ending."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated, Any, ClassVar
+
+from bluesky.preprocessors import finalize_wrapper, run_wrapper
+from bluesky.utils import RequestAbort, RequestStop
+from pydantic import Field, ValidationError
+
+from radtherm.analysis.calibration.library import Library, Need
+from radtherm.analysis.calibration.propagation import Calibrations
+from radtherm.analysis.calibration.record import Key
+from radtherm.analysis.calibration.storage import bundle
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.machinery.run import Run
+from radtherm.plans.equipment import Equipment
+from radtherm.plans.lab import Lab, Plan
+from radtherm.plans.machinery.messages import read_value, set_and_wait
+from radtherm.plans.machinery.provenance import provenance
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.recovery import reconnect, require_untripped
+from radtherm.plans.machinery.safety import safe_on_failure
+from radtherm.plans.settings import Problem, Settings, described, problems_in, unknown_key
+
+Exposure = Annotated[float, Field(ge=0.05, le=600)]
+
+_POINT_S = 2.5
+_SEARCHABLE = ("cell", "radiometer")
+
+#: Every kind of step, by the name of its plan.
+STEPS: dict[str, type["Step"]] = {}
+
+
+@dataclass(frozen=True)
+class Use:
+    """A device that a step uses, where it sends it, and the setting that decides that.
+
+    A `preset` is moved to its one target before the measurement. An `optional` device may be
+    absent from the laboratory, which is then taken to be built that way.
+    """
+
+    device: str
+    targets: tuple[float | str, ...] = ()
+    setting: str = ""
+    preset: bool = False
+    optional: bool = False
+
+
+def preset(device: str, target: float | str, setting: str = "", *, optional: bool = False) -> Use:
+    return Use(device, (target,), setting, preset=True, optional=optional)
+
+
+class Step(Settings):
+    """A measurement. Its fields are the settings, and its docstring is the plan's help."""
+
+    plan_name: ClassVar[str]
+    benches: ClassVar[tuple[str, ...]] = ()
+    #: Whether a resumed run keeps the points or cycles that it has, or starts afresh.
+    resumable: ClassVar[bool] = False
+
+    valid_for_days: Annotated[float, Field(gt=0, le=36_500)] = 365.0
+
+    def uses(self, equipment: Equipment) -> Iterable[Use]:
+        raise NotImplementedError
+
+    def radiometers(self) -> dict[str, str]:
+        """The radiometers that it names, by the setting that does."""
+        return {"radiometer": self.radiometer} if hasattr(self, "radiometer") else {}
+
+    def needs(self, equipment: Equipment) -> Iterable[Need]:
+        return ()
+
+    def continues(self) -> Iterable[Key]:
+        """Records that this run builds on if there are any, however old."""
+        return ()
+
+    def conflicts(self, equipment: Equipment, used: Calibrations) -> Iterable[str]:
+        """What is wrong between the calibrations in hand, or between them and the equipment."""
+        return ()
+
+    def provides(self) -> Iterable[Key]:
+        return ()
+
+    def results(self) -> Iterable[str]:
+        """The names of the temperatures that it gives, beside that of its `cell`."""
+        return ()
+
+    def objections(self, equipment: Equipment) -> Iterable[Problem]:
+        """What is wrong beyond the limits of devices."""
+        return ()
+
+    def progress(self) -> tuple[str, int | None]:
+        """A stream, and how many events it will have, if that is known."""
+        raise NotImplementedError
+
+    def expected_s(self, equipment: Equipment) -> float:
+        """Roughly how much lab time it takes."""
+        return _POINT_S * (self.progress()[1] or 50)
+
+    def measure(self, recorder: Recorder) -> Plan[None]:
+        raise NotImplementedError
+
+    def problems(
+        self,
+        equipment: Equipment,
+        library: Library,
+        now: datetime,
+        coming: Mapping[Key, datetime] | None = None,
+    ) -> list[Problem]:
+        """Every reason not to start. `coming` has the due dates of earlier steps' records."""
+        problems = self.misfits(equipment)
+        if any(not place for place, _ in problems) or list(self._unknown_names(equipment)):
+            return problems  # with equipment missing, what it would need cannot be worked out
+        used = {}
+        for need in self.needs(equipment):
+            if (due := (coming or {}).get(need.key)) is None:
+                try:
+                    if library.serves(need):
+                        used[need.key] = library.valid(need, now)
+                except InputError as error:
+                    problems.append(((), str(error)))
+            elif due < now:
+                cause = f"{need.quantity} from an earlier step is due on {due:%Y-%m-%d}, too soon"
+                problems.append(((), cause))
+        problems += [((), conflict) for conflict in self.conflicts(equipment, used)]
+        return _distinct(problems)
+
+    def misfits(self, equipment: Equipment) -> list[Problem]:
+        """Where the settings and the equipment do not go together."""
+        if unknown := list(self._unknown_names(equipment)):
+            return unknown
+        problems = list(self.objections(equipment))
+        for use in self.present_uses(equipment):
+            objections = (equipment.objection(use.device, t) for t in use.targets or [None])
+            if objection := next(filter(None, objections), None):
+                exists = not equipment.objection(use.device, None)
+                problems.append(((use.setting,) if use.setting and exists else (), objection))
+        return _distinct(problems)
+
+    def uses_furnace(self, equipment: Equipment) -> bool:
+        return any(use.device == "furnace" for use in self.uses(equipment))
+
+    def present_uses(self, equipment: Equipment) -> list[Use]:
+        uses = self.uses(equipment)
+        return [use for use in uses if not (use.optional and equipment.objection(use.device, None))]
+
+    def plan(self, lab: Lab, resumes: Run | None = None) -> Plan[str]:
+        """`resumes` is this step's earlier, unfinished run."""
+        yield from reconnect(lab)
+        now = datetime.fromtimestamp((yield from read_value(lab.clock.time_s)), UTC)
+        if problems := self.problems(lab.equipment, lab.calibrations, now):
+            raise InputError(_listed(self.plan_name, problems))
+        if self.uses_furnace(lab.equipment):
+            yield from require_untripped(lab)
+        needs = filter(lab.calibrations.serves, self.needs(lab.equipment))
+        used = {need.key: lab.calibrations.valid(need, now) for need in needs}
+        held = {record.key for record in lab.calibrations}
+        used |= {key: lab.calibrations.latest(*key) for key in self.continues() if key in held}
+        settings = self.model_dump(mode="json")
+        stream, events = self.progress()
+        devices = [use.device for use in self.present_uses(lab.equipment)]
+        metadata: dict[str, Any] = {
+            "plan_name": self.plan_name,
+            **{key: value for key, value in settings.items() if key in _SEARCHABLE},
+            "settings": settings,
+            "progress": {"stream": stream, "events": events},
+            **(yield from provenance(lab, devices, used.values())),
+            "equipment": lab.equipment.as_json(),
+            "calibrations": bundle(used.values()),
+        }
+        if resumes and self.resumable:
+            metadata["simulated"] |= resumes.start["simulated"]
+        run = Run({"uid": "", **metadata}, used)
+        if resumes:
+            metadata["resumes"] = {"run": resumes.uid, "keeps_readings": self.resumable}
+            if self.resumable:
+                run.inherit(resumes)
+        recorder = Recorder(lab, run, uses_furnace=self.uses_furnace(lab.equipment))
+        uid: str = yield from run_wrapper(safe_on_failure(lab, self._in_run(recorder)), md=metadata)
+        return uid
+
+    def _in_run(self, recorder: Recorder) -> Plan[None]:
+        lab, uses = recorder.lab, self.present_uses(recorder.lab.equipment)
+        detectors = {use.device for use in uses} & set(lab.equipment.detectors)
+        switches = [lab[name].autorange for name in sorted(detectors)]
+        as_found = [switch.get() for switch in switches]
+
+        def leave_as_found() -> Plan[None]:
+            for switch, value in zip(switches, as_found, strict=True):
+                yield from set_and_wait(switch, value)
+
+        def measurement() -> Plan[None]:
+            yield from recorder.conditions()
+            yield from recorder.close_shutters()
+            for switch in switches:
+                yield from recorder.set(switch, True)
+            yield from recorder.move(**{use.device: use.targets[0] for use in uses if use.preset})
+            yield from self.measure(recorder)
+            yield from recorder.close_shutters()
+            yield from recorder.conditions()
+
+        try:
+            yield from finalize_wrapper(measurement(), leave_as_found)
+        except RequestStop:
+            raise RequestAbort from None  # Bluesky would close the half-done run as a success
+
+    def _unknown_names(self, equipment: Equipment) -> Iterator[Problem]:
+        named = [
+            (key, name, list(equipment.radiometers)) for key, name in self.radiometers().items()
+        ]
+        for key, name, known in (
+            *named,
+            ("cell", getattr(self, "cell", None), list(equipment.cells)),
+        ):
+            if name is not None and name not in known:
+                yield (key,), f"{name} is {unknown_key(name, known)}"
+        for bench in self.benches:
+            if bench not in equipment.benches:
+                yield (), f"the profile has no [benches.{bench}]"
+
+
+def plan_function(step: type[Step]) -> Callable[..., Plan[str]]:
+    """Register a kind of step, and give its plan as a function with the settings as arguments."""
+
+    def plan(lab: Lab, **settings: Any) -> Plan[str]:
+        try:
+            checked = step(**settings)
+        except ValidationError as error:
+            raise InputError(_listed(step.plan_name, problems_in(error))) from None
+        return (yield from checked.plan(lab))
+
+    parameters = [inspect.Parameter("lab", inspect.Parameter.POSITIONAL_OR_KEYWORD)]
+    for name, about in step.model_fields.items():
+        default = inspect.Parameter.empty if about.is_required() else about.default
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
+    plan.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    plan.__name__ = plan.__qualname__ = step.plan_name
+    plan.__doc__ = step.__doc__
+    STEPS[step.plan_name] = step
+    return plan
+
+
+def _distinct(problems: list[Problem]) -> list[Problem]:
+    return list(dict.fromkeys(problems))
+
+
+def _listed(plan_name: str, problems: Iterable[Problem]) -> str:
+    return "\n".join(f"{plan_name}: {described(problem)}" for problem in problems)

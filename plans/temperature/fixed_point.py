@@ -1,0 +1,199 @@
+"""A fixed point's temperature (Mantilla's thesis, 2015, sections 3.6 and 4.7)."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from radtherm.analysis.calibration.library import Need
+from radtherm.analysis.calibration.propagation import Calibrations, nominal_values
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.characterisation.cavity import CLEARANCE_MM
+from radtherm.analysis.runs.machinery.methods import Method, field_of_view_mm, scattering_optics
+from radtherm.analysis.runs.machinery.thermometer import ScaleName
+from radtherm.plans.equipment import Equipment
+from radtherm.plans.lab import MeasurementError, Plan
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.cycling import CyclingStep
+from radtherm.plans.machinery.furnace_step import StepK, cavity_needs, cool
+from radtherm.plans.machinery.needs import thermometer_needs, tie_conflicts, view_needs, wrong_kind
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Use, plan_function, preset
+from radtherm.plans.settings import Problem
+
+_DAY_S = 86_400.0
+_CENTRING_CHANGE, _CENTRING_ATTEMPTS = 2e-3, 3
+_EXTRA_CYCLES = 3
+
+
+class CellCycles(CyclingStep):
+    """Cycles of a cell in its best place, with the spot checked against the cavity's rim."""
+
+    resumable: ClassVar = True
+
+    steps_K: Annotated[tuple[StepK, ...], Field(min_length=1, max_length=100)] = (20.0,) * 4
+    days: Annotated[int, Field(ge=1, le=30)] = 1
+
+    def largest_step(self) -> tuple[str, float]:
+        return "steps_K", max(self.steps_K)
+
+    def uses(self, equipment: Equipment) -> Iterator[Use]:
+        yield from super().uses(equipment)
+        yield Use("cell_position", optional=True)
+
+    def needs(self, equipment: Equipment) -> Iterator[Need]:
+        yield from benches.gain_needs(equipment, self.radiometer)
+        yield from self._placing_needs(equipment)
+
+    def signal_needs(
+        self, equipment: Equipment, *, method: Method = "radiance", as_is: bool = False
+    ) -> Iterator[Need]:
+        """For a signal that is corrected to a blackbody as hot as the metal."""
+        yield from self._placing_needs(equipment)
+        cavity_mm = equipment.cells[self.cell].cavity_diameter_mm
+        yield from view_needs(
+            equipment, self.radiometer, cavity_mm, filtered=self.filter, method=method, as_is=as_is
+        )
+        if scattering_optics(self.radiometer, method):
+            yield Need("furnace", "radiance_profile")
+        yield Need(self.cell, "emissivity")
+        yield Need(self.cell, "temperature_drop_K")
+
+    def _placing_needs(self, equipment: Equipment) -> Iterator[Need]:
+        yield from cavity_needs()
+        if "cell_position" in equipment.stages:
+            yield Need("furnace", "cell_position_mm")
+
+    def progress(self) -> tuple[str, int]:
+        return "milestones", self.days * len(self.steps_K)
+
+    def measure(self, recorder: Recorder) -> Plan[None]:
+        lab = recorder.lab
+        yield from self.load(recorder)
+        if "cell_position" in lab.devices:
+            best_mm = recorder.run.calibrations["furnace", "cell_position_mm"].value
+            yield from recorder.move(cell_position=round(best_mm, 1))
+        run, per_day = recorder.run, len(self.steps_K)
+        done = {row["place"] for row in run.rows("milestones")}
+        for day in range(self.days):
+            if not (places := [n for n in range(per_day) if day * per_day + n not in done]):
+                continue
+            next_day_s = run.rows("conditions")[0]["clock_time_s"] + day * _DAY_S
+            if day and (yield from recorder.value(lab.clock.time_s)) < next_day_s:
+                yield from cool(recorder)
+                yield from recorder.wait(
+                    max(0.0, next_day_s - (yield from recorder.value(lab.clock.time_s)))
+                )
+            yield from self.settle_below(recorder, self.steps_K[0])
+            yield from self._check_centring(recorder)
+            yield from self._run_day(recorder, day, places)
+        yield from recorder.ramp_down()
+
+    def expected_s(self, equipment: Equipment) -> float:
+        cycles_s = sum(self.cycle_s(equipment, step_K) for step_K in self.steps_K)
+        day_s = self.heating_s(equipment) + cycles_s
+        return day_s + (self.days - 1) * max(day_s, _DAY_S)
+
+    def _run_day(self, recorder: Recorder, day: int, places: list[int]) -> Plan[None]:
+        """A eutectic's melt counts only after an undisturbed cycle, so one may be put in."""
+        eutectic = recorder.lab.equipment.cells[self.cell].kind == "eutectic"
+        previous = -1
+        for place in places:
+            for spare in reversed(range(_EXTRA_CYCLES + 1)):
+                number = yield from self.cycle(recorder, self.steps_K[place])
+                prepared, previous = number == previous + 1, number
+                counts = prepared or not place or not eutectic or not spare
+                yield from recorder.milestone(
+                    cycle=number,
+                    place=day * len(self.steps_K) + place if counts else -1,
+                    day=day + 1,
+                    step_K=self.steps_K[place],
+                    prepared=prepared,
+                )
+                if counts:
+                    break
+
+    def _check_centring(self, recorder: Recorder) -> Plan[None]:
+        """A spot that touches the cavity's rim spoils the plateau (thesis section 3.2.8)."""
+        offsets = [(CLEARANCE_MM, 0.0), (-CLEARANCE_MM, 0.0)]
+        if "lift" in recorder.lab.devices:
+            offsets += [(0.0, CLEARANCE_MM), (0.0, -CLEARANCE_MM)]
+        yield from recorder.set(recorder.lab[self.radiometer].autorange, True)
+        yield from recorder.expose(self.radiometer, 2.0)
+        yield from recorder.move(furnace_shutter="open")
+        # Each offset between two readings at the centre, so that the furnace's drift cancels.
+        places = [(0.0, 0.0), *(place for offset in offsets for place in (offset, (0.0, 0.0)))]
+        for _ in range(_CENTRING_ATTEMPTS):
+            currents_A = np.zeros(len(places))
+            for number, (x_mm, y_mm) in enumerate(places):
+                yield from self.aim(recorder, x_mm, y_mm)
+                yield from recorder.measure(self.radiometer)
+                values = yield from recorder.save("centring", x_mm=x_mm, y_mm=y_mm)
+                currents_A[number] = values[f"{self.radiometer}_current_A"]
+            centres_A = (currents_A[:-1:2] + currents_A[2::2]) / 2
+            if (change := np.abs(currents_A[1::2] / centres_A - 1).max()) < _CENTRING_CHANGE:
+                return
+        raise MeasurementError(
+            f"the signal of {self.radiometer} changes by {change:.1%} within {CLEARANCE_MM} mm "
+            "of the cavity's supposed centre: its spot is off centre or too large"
+        )
+
+
+class FixedPoint(CellCycles):
+    """Melt and freeze a cell once for each of `steps_K`, on each of `days` days.
+
+    A eutectic gives its melts' point of inflection, without each day's first melt; a pure metal
+    gives its freezes. `scales` may hold "thermodynamic", "ITS-90" or both, which adds T − T90.
+    `method` is "radiance", or for a radiometer without a lens "power", "irradiance" or "hybrid".
+    The furnace is left ramping down.
+
+    Example:
+        RE(fixed_point(lab, cell="Co-C", radiometer="fira2", steps_K=[20, 20, 20]))
+    """
+
+    plan_name: ClassVar = "fixed_point"
+
+    scales: Annotated[tuple[ScaleName, ...], Field(min_length=1)] = ("thermodynamic",)
+    method: Method = "radiance"
+
+    def uses(self, equipment: Equipment) -> Iterator[Use]:
+        yield from super().uses(equipment)
+        if self.method != "radiance":
+            yield preset("fore_optics", self.method, "method", optional=True)
+
+    def objections(self, equipment: Equipment) -> Iterator[Problem]:
+        yield from super().objections(equipment)
+        yield from wrong_kind(equipment, self.radiometer, imaging=self.method == "radiance")
+        if len(set(self.scales)) < len(self.scales):
+            yield ("scales",), "names a scale twice"
+        if "ITS-90" in self.scales and self.method != "radiance":
+            yield ("scales",), "the ITS-90 needs a radiometer that forms an image"
+
+    def needs(self, equipment: Equipment) -> Iterator[Need]:
+        for scale in self.scales:
+            yield from thermometer_needs(equipment, self.radiometer, scale, self.method)
+        yield from self.signal_needs(equipment, method=self.method)
+        if self._between_bare_apertures:
+            yield Need(f"{self.method}_optics", "cavity_distance_mm")
+
+    def conflicts(self, equipment: Equipment, used: Calibrations) -> Iterator[str]:
+        yield from super().conflicts(equipment, used)
+        yield from tie_conflicts(self.radiometer, used)
+        if self._between_bare_apertures:
+            with suppress(InputError):  # a certificate is missing, which has been said
+                seen_mm = field_of_view_mm(nominal_values(used), self.radiometer, self.method)
+                cavity_mm = equipment.cells[self.cell].cavity_diameter_mm
+                if seen_mm > cavity_mm - 2 * CLEARANCE_MM:
+                    yield (
+                        f"the apertures of the {self.method} method see {seen_mm:.2f} mm at the "
+                        f"cavity, which is {cavity_mm:g} mm wide; {CLEARANCE_MM} mm must stay clear"
+                    )
+
+    @property
+    def _between_bare_apertures(self) -> bool:
+        return self.method in ("power", "irradiance")
+
+
+fixed_point = plan_function(FixedPoint)

@@ -1,0 +1,1 @@
+"""Plans that pass the scale on, to a customer's thermometer or a strip lamp."""

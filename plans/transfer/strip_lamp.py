@@ -1,0 +1,121 @@
+"""A tungsten strip lamp (Supplementary Information for the ITS-90, BIPM, 1990, section 6.3)."""
+
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from radtherm.analysis.calibration.library import Need
+from radtherm.analysis.calibration.propagation import Calibrations
+from radtherm.analysis.calibration.record import Key
+from radtherm.analysis.runs.machinery.thermometer import ScaleName
+from radtherm.analysis.runs.transfer.strip_lamp import LAMP
+from radtherm.plans.equipment import Equipment, Wavelength
+from radtherm.plans.lab import Plan
+from radtherm.plans.machinery import benches
+from radtherm.plans.machinery.needs import thermometer_needs, tie_conflicts, view_needs, wrong_kind
+from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.step import Exposure, Step, Use, plan_function
+from radtherm.plans.settings import Positive, Problem
+
+
+class StripLampCalibration(Step):
+    """A strip lamp's radiance temperature at each of `currents_A`, read by a standard radiometer.
+
+    Each current is read with the base at `base_K`, then `base_step_K` warmer, and then, unless
+    reverse=False, with the polarity reversed; the polarity is switched only without current.
+    Gives `radiance_temperature_K` at each of `wavelengths_nm`, in laboratory air.
+
+    Example:
+        RE(strip_lamp_calibration(lab, radiometer="fira2", currents_A=[6, 8, 10, 12, 14]))
+    """
+
+    plan_name: ClassVar = "strip_lamp_calibration"
+    benches: ClassVar = (LAMP,)
+
+    radiometer: str
+    currents_A: Annotated[tuple[Positive, ...], Field(min_length=3, max_length=50)]
+    wavelengths_nm: Annotated[tuple[Wavelength, ...], Field(min_length=1, max_length=10)] = (650.0,)
+    scale: ScaleName = "thermodynamic"
+    filter: bool = False
+    base_K: Positive = 293.15
+    base_step_K: Annotated[float, Field(ge=1, le=30)] = 10.0
+    reverse: bool = True
+    settle_s: Annotated[float, Field(ge=0, le=86_400)] = 900.0
+    repeats: Annotated[int, Field(ge=2, le=100)] = 4
+    exposure_s: Exposure = 10.0
+
+    def uses(self, equipment: Equipment) -> Iterator[Use]:
+        yield from benches.facing(equipment, self.radiometer, LAMP, filtered=self.filter)
+        yield Use("strip_lamp_shutter")
+        yield Use("strip_lamp_current", (0.0, *self.currents_A), "currents_A")
+        yield Use("strip_lamp_base", (self.base_K, self.base_K + self.base_step_K), "base_K")
+        yield Use("strip_lamp_polarity", self._polarities, "reverse", optional=not self.reverse)
+
+    def objections(self, equipment: Equipment) -> Iterator[Problem]:
+        yield from wrong_kind(equipment, self.radiometer)
+        for setting in "currents_A", "wavelengths_nm":
+            if len(set(values := getattr(self, setting))) < len(values):
+                yield (setting,), "names a value twice"
+
+    def needs(self, equipment: Equipment) -> Iterator[Need]:
+        yield from view_needs(equipment, self.radiometer, None, filtered=self.filter)
+        yield from thermometer_needs(equipment, self.radiometer, self.scale)
+        wavelengths_nm = *self.wavelengths_nm, equipment.radiometers[self.radiometer].wavelength_nm
+        for quantity in "strip_emissivity", "strip_emissivity_per_K":
+            yield Need(LAMP, quantity, (min(wavelengths_nm), max(wavelengths_nm)))
+        yield Need(LAMP, "equivalent_diameter_mm")
+        yield Need(LAMP, "current_scale")
+
+    def conflicts(self, equipment: Equipment, used: Calibrations) -> Iterator[str]:
+        yield from tie_conflicts(self.radiometer, used)
+        strip = used.get((LAMP, "equivalent_diameter_mm"))
+        curve = used.get((self.radiometer, "size_of_source"))
+        if strip and curve and not curve.at[0] < strip.value < curve.at[-1]:
+            yield f"{curve.name} does not reach the strip's {strip.value:g} mm"
+
+    def provides(self) -> Iterator[Key]:
+        return ((f"{LAMP}@{nm:g}nm", "radiance_temperature_K") for nm in self.wavelengths_nm)
+
+    def progress(self) -> tuple[str, int]:
+        return "milestones", (2 + self.reverse) * len(self.currents_A)
+
+    def expected_s(self, equipment: Equipment) -> float:
+        return self.progress()[1] * (self.settle_s + (self.repeats + 3) * self.exposure_s)
+
+    def measure(self, recorder: Recorder) -> Plan[None]:
+        yield from recorder.expose(self.radiometer, self.exposure_s)
+        for polarity in self._polarities:
+            yield from self._switch(recorder, polarity)
+            states = {polarity: self.base_K}
+            if polarity == "normal":
+                states["warm base"] = self.base_K + self.base_step_K
+            for current_A in sorted(self.currents_A):
+                for state, base_K in states.items():
+                    yield from recorder.move(strip_lamp_base=base_K, strip_lamp_current=current_A)
+                    yield from self._read(recorder, state=state, current_A=current_A)
+        yield from self._switch(recorder, "normal")
+
+    @property
+    def _polarities(self) -> tuple[str, ...]:
+        return ("normal", "reversed") if self.reverse else ("normal",)
+
+    def _switch(self, recorder: Recorder, polarity: str) -> Plan[None]:
+        yield from recorder.move(strip_lamp_current=0.0)
+        if "strip_lamp_polarity" in recorder.lab.devices:
+            yield from recorder.move(strip_lamp_polarity=polarity)
+
+    def _read(self, recorder: Recorder, **labels: float | str) -> Plan[None]:
+        yield from recorder.wait(self.settle_s)
+        yield from recorder.move(strip_lamp_shutter="open")
+        for _ in range(self.repeats):
+            yield from recorder.measure(self.radiometer)
+            yield from recorder.read(recorder.lab.strip_lamp_current)
+            yield from recorder.read(recorder.lab.strip_lamp_base)
+            yield from recorder.save("primary", **labels)
+        yield from recorder.move(strip_lamp_shutter="closed")
+        yield from recorder.darks(self.exposure_s)
+        yield from recorder.milestone(**labels)
+
+
+strip_lamp_calibration = plan_function(StripLampCalibration)

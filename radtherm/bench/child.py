@@ -1,0 +1,38 @@
+"""Processes of our own. One that serves PVs talks in JSON lines, and ends with its input."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+Child: TypeAlias = "subprocess.Popen[bytes]"
+
+
+def detached(module: str, *arguments: str, **options: Any) -> Child:
+    """Out of the terminal's reach: Ctrl-C is meant for the plan, which needs IOCs to make safe."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **options,
+    )
+
+
+def start(module: str, environment: Mapping[str, str]) -> Child:
+    return detached(module, stdin=subprocess.PIPE, env=environment)
+
+
+def ask(
+    child: Child, name: str, message: Mapping[str, Any], meanwhile: Callable[[], object] = bool
+) -> bytes:
+    """The line that it answers with. `name` is for the error if it has ended."""
+    assert child.stdin
+    assert child.stdout
+    child.stdin.write(json.dumps(message).encode() + b"\n")
+    child.stdin.flush()
+    meanwhile()
+    if not (answer := child.stdout.readline()):
+        raise ConnectionError(f"{name} has ended; its own message is above")
+    return answer

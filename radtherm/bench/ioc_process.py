@@ -1,0 +1,135 @@
+"""Start and stop the IOC of a profile's real instruments."""
+
+import json
+import socket
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from radtherm.analysis.errors import InputError
+from radtherm.bench import child
+from radtherm.bench.description import ioc_description, require_instrument_libraries
+from radtherm.bench.network import LOOPBACK, ioc_environment
+from radtherm.plans.settings import described
+from radtherm.profiles.profile import Profile, load_profile
+
+#: For each instrument, its "identity" and its "problems".
+Report = Mapping[str, Mapping[str, Any]]
+
+_STANDARD_PORT = 5064
+_LOOK_S = 0.5
+
+
+class InstrumentServer:
+    """A profile's instruments behind their PVs, in a process of their own, until `close`.
+
+    An instrument that does not answer is no obstacle: `instruments` has what each said at the
+    start, and it is tried again for as long as the IOC runs.
+    """
+
+    def __init__(self, profile: str | Path | Profile) -> None:
+        self.profile = profile = load_profile(profile)
+        if problems := _obstacles(profile):
+            raise InputError("\n".join(problems))
+        assert profile.epics
+        interface, port = profile.wiring.ioc.interface, _port(profile)
+        _require_bindable(profile, interface, port)
+        self.prefix, self.address = profile.epics.prefix, f"{interface}:{port}"
+        self._process, self.instruments = _launch(profile, identify_only=False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def wait(self) -> None:
+        """Until it ends by itself. In steps, since on Windows Ctrl-C cannot break into a wait."""
+        while self._process.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_LOOK_S)
+
+    def close(self) -> None:
+        """Send a hot furnace to idle and close the shutters; ConnectionError if that failed."""
+        if self._process.stdin and not self._process.stdin.closed:
+            self._process.communicate()  # closing its input ends it
+            if self._process.returncode:
+                raise ConnectionError("the IOC may not have left the bench safe; go and look")
+
+
+def identify_instruments(profile: str | Path | Profile) -> Report:
+    """Ask each instrument what it is, and nothing else. No IOC of this profile may be running."""
+    process, report = _launch(load_profile(profile), identify_only=True)
+    process.communicate()
+    return report
+
+
+def identity_lines(identities: Mapping[str, str]) -> list[str]:
+    return [f"{name}: {identity}" for name, identity in identities.items()]
+
+
+def problems_of(report: Report) -> list[str]:
+    return [problem for instrument in report.values() for problem in instrument["problems"]]
+
+
+def wiring_gaps(profile: Profile) -> list[str]:
+    return [f"{profile.path}: {described(gap)}" for gap in profile.wiring.gaps(profile.equipment)]
+
+
+def _obstacles(profile: Profile) -> list[str]:
+    if not profile.wiring.is_described:
+        return [f"{profile.path}: it has no [instruments]; to simulate it all, use radtherm sim"]
+    problems = wiring_gaps(profile)
+    if not profile.epics:
+        problems.append(
+            f"{profile.path}: it needs an [epics] table, for the PVs' prefix and address"
+        )
+    if profile.is_example and profile.wiring.in_use(profile.equipment):
+        problems.append(
+            f"{profile.path}: it extends a shipped profile, whose limits and certificates are "
+            "invented; real instruments need a profile of their own"
+        )
+    return problems
+
+
+def _port(profile: Profile) -> int:
+    """Where clients look: at the address that names the interface, or else at the first."""
+    addresses = [each.partition(":") for each in profile.epics.addresses] if profile.epics else []
+    interface = profile.wiring.ioc.interface
+    ours = [each for each in addresses if each[0].replace("localhost", LOOPBACK) == interface]
+    return next((int(port or _STANDARD_PORT) for _, _, port in ours or addresses), _STANDARD_PORT)
+
+
+def _require_bindable(profile: Profile, interface: str, port: int) -> None:
+    """caproto would share the port with whatever has it, and then only one of them be found."""
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind((interface, port))
+        except (OSError, OverflowError) as error:
+            raise InputError(
+                f"{profile.path}: cannot serve at {interface}:{port} ({error}); an IOC may be "
+                "running already, or interface in [ioc] not be an address of this computer"
+            ) from None
+
+
+def _launch(profile: Profile, *, identify_only: bool) -> tuple[child.Child, Report]:
+    description = ioc_description(profile)
+    description.update(identify_only=identify_only, prefix=profile.epics and profile.epics.prefix)
+    if description["instruments"]:
+        require_instrument_libraries(profile)
+    module = "radtherm.sim_iocs.mixed" if description["simulated"] else "radtherm.iocs"
+    process = child.start(module, ioc_environment(description["interface"], _port(profile)))
+    try:
+        line = child.ask(process, "the IOC", description)
+        if "error" in (answer := json.loads(line)):
+            raise InputError(f"{profile.path}: {answer['error']}")
+    except BaseException:
+        process.communicate()
+        raise
+    return process, answer["instruments"]

@@ -1,0 +1,25 @@
+"""The simulator's hidden value for a result, for judging a finished dry run."""
+
+import numpy as np
+
+from radtherm.analysis.runs.machinery.findings import Temperature, Truths
+from radtherm.bench.simulator_process import Simulator
+
+
+def truths_K(simulator: Simulator | None) -> Truths:
+    """On the result's own scale. None outside a dry run, or for a source that the world lacks."""
+
+    def true_K(result: Temperature) -> float | None:
+        if simulator is None:
+            return None
+        if result.setpoint_K is not None:
+            kelvin = result.setpoint_K * simulator.truth("furnace", "true_per_indicated")[1][0]
+        elif result.name in simulator.profile.equipment.cells:
+            kelvin = simulator.true_temperature_K(result.name)
+        else:
+            return None
+        if result.scale == "ITS-90":
+            return float(np.interp(kelvin, *simulator.truth("ITS-90", result.reference)))
+        return kelvin
+
+    return true_K

@@ -1,0 +1,107 @@
+"""Everything that follows a run besides the journal and the analysis. None of it can stop one."""
+
+import logging
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from radtherm.analysis.runs.results import RunResult
+from radtherm.bench.network import is_loopback
+from radtherm.campaign.notify import Notifier
+from radtherm.campaign.progress import Progress
+from radtherm.plans.lab import Lab
+from radtherm.plans.machinery.provenance import origins
+from radtherm.profiles.profile import Profile
+from radtherm.store import output
+from radtherm.store.journal import Document
+from radtherm.store.publishing import Publisher
+from radtherm.store.status import Logbook
+
+logger = logging.getLogger(__name__)
+
+
+class Reporter:
+    """A RunEngine callback for the progress bars, log, status, notifications and Tiled."""
+
+    def __init__(self, folder: Path, profile: Profile, lab: Lab, *, progress: bool) -> None:
+        self.folder, self._lab, self._trip = folder, lab, ""
+        self.message = self._mark = ""
+        simulated = bool(lab.clock.simulated.get())
+        self.logbook = logbook = Logbook(folder)
+        # For live plots of Bluesky's own plans, whose documents do not say.
+        self._simulated_devices = [name for name, it in origins(lab).items() if it == "simulated"]
+        if not (folder / "status.json").exists():  # a resumed campaign's stands until it goes on
+            logbook.update(simulated_devices=self._simulated_devices)
+        self._progress = Progress() if progress else None
+        self._notifier = Notifier(profile.notify, logbook.log, loopback_only=simulated)
+        self._publisher = None
+        if tiled := profile.tiled:
+            if simulated and not is_loopback(urlsplit(tiled.url).hostname or ""):
+                logbook.log(f"a simulation publishes nothing to {tiled.url}")
+            else:
+                self._publisher = Publisher(folder, tiled.url, tiled.api_key_env, self.say)
+
+    def __call__(self, name: str, document: Document) -> None:
+        if name == "start":
+            self.logbook.update(simulated_devices=self._simulated_devices)
+            self._mark = " (simulated)" * bool(document.get("simulated"))
+        elif name == "stop":
+            self._mark = ""
+        for callback in self.logbook, self._progress, self._publisher:
+            if callback:
+                self._isolated(callback, name, document)
+
+    def say(self, line: str) -> None:
+        self.logbook.log(line := line + self._mark)
+        if self._progress:
+            self._isolated(self._progress.say, line)
+
+    def run_ended(self, run: RunResult) -> None:
+        self._isolated(output.save_findings, self.folder, run)
+        for line in *run.findings.notes, run.problem:
+            if line:
+                self.say(f"{run.title}: {line}")
+
+    def campaign_ended(self, name: str, state: str, message: str, results: dict[str, Any]) -> None:
+        self.message, self._mark = message, ""
+        if self._progress:  # a run whose stop document the disk refused still has its bar
+            self._isolated(self._progress.close)
+        self._isolated(self.watch_furnace)
+        self.logbook.log(text := f"{name} {state}: {message}")
+        self.logbook.update(state=state, message=message)
+        self._notify("end" if state in ("finished", "rejected") else "failure", text)
+        ending = {"state": state, "message": message}
+        self._isolated(output.save_results, self.folder, results | ending)
+
+    def watch_furnace(self) -> None:
+        """With each heartbeat, so that a trip is reported even while no plan runs."""
+        if (furnace := self._lab.devices.get("furnace")) and furnace.connected:
+            before, self._trip = self._trip, furnace.trip.get()
+            if self._trip and not before:
+                self.logbook.log(text := f"the furnace tripped ({self._trip}) and is ramping down")
+                self._notify("trip", text)
+            kelvin = furnace.temperature_K.get()
+            self.logbook.update(
+                furnace_K=kelvin if math.isfinite(kelvin) else None,
+                setpoint_K=furnace.setpoint_K.get(),
+                trip=self._trip,
+            )
+
+    def close(self) -> None:
+        self._notifier.close()
+        if self._publisher:
+            self._publisher.close()
+
+    def _notify(self, event: str, text: str) -> None:
+        mark = " (simulated)" * bool(self._simulated_devices)
+        self._notifier.send(event, text + mark, folder=str(self.folder))
+
+    def _isolated(self, function: Callable[..., object], *arguments: Any) -> None:
+        try:
+            function(*arguments)
+        except Exception as error:
+            name = getattr(function, "__name__", type(function).__name__)
+            self.logbook.log(f"{name} failed, and the run goes on: {error!r}")
+            logger.warning("%s failed, and the run goes on: %r", name, error)

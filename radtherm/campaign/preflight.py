@@ -1,0 +1,129 @@
+"""Everything that can be known before a campaign starts, all problems at once."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from radtherm.analysis.calibration.library import Library
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.errors import InputError
+from radtherm.plans.equipment import Equipment
+from radtherm.plans.lab import Lab
+from radtherm.plans.machinery.by_hand import devices_needing_hands
+from radtherm.plans.machinery.furnace_step import AtFurnace
+from radtherm.plans.machinery.provenance import ALWAYS_READ
+from radtherm.plans.machinery.step import Step
+from radtherm.profiles.campaign import Campaign
+from radtherm.profiles.profile import Profile
+
+# Several times what the busiest plan writes.
+_BYTES_PER_LAB_S, _BYTES_PER_STEP, _SPARE_BYTES = 1000, 2e6, 50e6
+
+
+def check(
+    campaign: Campaign, lab: Lab, folder: Path, attended: bool, done: frozenset[int] = frozenset()
+) -> str:
+    """The outlook, or an InputError. Steps that are `done` are passed over."""
+    now = lab_now(lab)
+    problems = _campaign_problems(campaign, lab.equipment, lab.calibrations, now, folder, done)
+    if problems := problems + _lab_problems(campaign, lab, attended=attended, done=done):
+        raise InputError("\n".join(problems))
+    return _outlook(campaign, lab, done)
+
+
+@contextmanager
+def adding_offline_problems(
+    campaign: Campaign | None, profile: Profile, records: Sequence[Calibration], folder: Path
+) -> Iterator[None]:
+    """Where the laboratory cannot be had, still name all that can be known without it."""
+    try:
+        yield
+    except ConnectionError as error:
+        library, now = Library([*profile.certificates, *records]), datetime.now(UTC)
+        if campaign and (
+            more := _campaign_problems(
+                campaign, profile.equipment, library, now, folder, frozenset()
+            )
+        ):
+            raise InputError("\n".join([str(error), *more])) from None
+        raise
+
+
+def _duration_text(seconds: float) -> str:
+    return f"{seconds / 86_400:.0f} days" if seconds > 4 * 86_400 else f"{seconds / 3600:.1f} h"
+
+
+def _campaign_problems(
+    campaign: Campaign,
+    equipment: Equipment,
+    library: Library,
+    now: datetime,
+    folder: Path,
+    done: frozenset[int],
+) -> list[str]:
+    """What needs no instruments: limits, certificates and disk space. `done` steps are skipped."""
+    try:
+        campaign.check(equipment, library, now, done)
+    except InputError as error:
+        return [*str(error).splitlines(), *_disk_problems(folder, _SPARE_BYTES)]
+    steps = _remaining(campaign, done)
+    busy_s = sum(step.expected_s(equipment) for step in steps if step.plan_name != "wait")
+    return _disk_problems(
+        folder, _SPARE_BYTES + _BYTES_PER_STEP * len(steps) + _BYTES_PER_LAB_S * busy_s
+    )
+
+
+def _lab_problems(
+    campaign: Campaign, lab: Lab, *, attended: bool, done: frozenset[int]
+) -> list[str]:
+    """What the instruments' present state stands in the way of."""
+    equipment, problems = lab.equipment, []
+    steps = [step for step in _remaining(campaign, done) if not step.misfits(equipment)]
+    if not attended and (names := devices_needing_hands(lab, steps)):
+        problems.append(
+            f"{campaign.file.path}: {', '.join(names)} must be set by hand during the campaign, "
+            "which therefore cannot run unattended"
+        )
+    used = {*ALWAYS_READ, *(use.device for step in steps for use in step.uses(equipment))}
+    for instrument in lab.clock.instruments().values():
+        problems += instrument["problems"] if used & {*instrument["serves"]} else []
+    heated = [step for step in steps if isinstance(step, AtFurnace)]
+    if heated and equipment.furnace:
+        if cause := lab.furnace.trip.get():
+            problems.append(f"the furnace has tripped ({cause}); check it, then --acknowledge")
+        hottest_K = max(step.hottest_K(equipment) for step in heated)
+        needless = "no helium purge" if hottest_K <= equipment.furnace.helium_above_K else None
+        if (cause := lab.furnace.hazard.get()) and cause != needless:
+            problems.append(f"the furnace cannot be heated: {cause}")
+    return problems
+
+
+def lab_now(lab: Lab) -> datetime:
+    return datetime.fromtimestamp(lab.clock.time_s.get(), UTC)
+
+
+def _outlook(campaign: Campaign, lab: Lab, done: frozenset[int]) -> str:
+    """One line on how long a checked campaign will take, and who has to be there."""
+    steps = _remaining(campaign, done)
+    seconds = sum(step.expected_s(lab.equipment) for step in steps)
+    end = lab_now(lab) + timedelta(seconds=seconds)
+    names = devices_needing_hands(lab, steps)
+    return (
+        f"{campaign.name}: {len(steps)} steps, about {_duration_text(seconds)}, "
+        f"until {end:%Y-%m-%d %H:%M} UTC"
+        + (f"; it needs an operator to set {', '.join(names)}" if names else "")
+    )
+
+
+def _remaining(campaign: Campaign, done: frozenset[int]) -> list[Step]:
+    return [step for number, step in enumerate(campaign.steps) if number not in done]
+
+
+def _disk_problems(folder: Path, needed: float) -> list[str]:
+    folder = folder.absolute()
+    free = shutil.disk_usage(next(each for each in (folder, *folder.parents) if each.exists())).free
+    if free >= needed:
+        return []
+    return [f"{folder}: {free / 1e6:.0f} MB of disk are free, and {needed / 1e6:.0f} MB are needed"]

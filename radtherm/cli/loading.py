@@ -1,0 +1,40 @@
+"""Reading the profile and the campaign that a command names."""
+
+import argparse
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from radtherm.analysis.errors import InputError
+
+if TYPE_CHECKING:
+    from radtherm.profiles import Campaign, Profile
+
+
+@contextmanager
+def starting_up() -> Iterator[None]:
+    """What is loaded stays to the end. Searching it for garbage slows start, points and exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@starting_up()
+def load_files(arguments: argparse.Namespace) -> tuple["Profile", "Campaign | None"]:
+    """Both files' problems at once."""
+    from radtherm.profiles import load_campaign, load_profile
+
+    loaded: list[Any] = []
+    problems = []
+    for load, name in (load_profile, arguments.profile), (load_campaign, arguments.campaign):
+        try:
+            loaded.append(None if name is None else load(name))
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(problems))
+    return loaded[0], loaded[1]

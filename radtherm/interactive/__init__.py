@@ -1,0 +1,1 @@
+"""The shell: its names, prompt, live plots and safe exit."""

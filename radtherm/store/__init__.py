@@ -1,0 +1,1 @@
+"""The output folder: journal, manifest, status, replay, catalog, publishing and report files."""

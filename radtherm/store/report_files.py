@@ -1,0 +1,174 @@
+"""Write an output folder's report and its exports, without losing anything of the user's."""
+
+import hashlib
+import json
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.files.export import csv_bytes, xlsx_bytes
+from radtherm.analysis.views.report import sheets
+from radtherm.analysis.views.report.contents import Report, assemble
+from radtherm.analysis.views.report.page import report_html
+from radtherm.store.journal import Document, read_journal
+from radtherm.store.replay import analyse
+
+# The page's last line holds a digest of the rest, so an edited report is no longer ours.
+_SEAL = "<!-- radtherm report, sha256 {} -->\n"
+_SEAL_BYTES = len(_SEAL.format(hashlib.sha256().hexdigest()))
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
+
+
+def write_report(
+    folder: str | Path,
+    *,
+    corrected: Iterable[Calibration] = (),
+    out: str | Path | None = None,
+    csv: str | Path | None = None,
+    budgets_csv: str | Path | None = None,
+    xlsx: str | Path | None = None,
+    force: bool = False,
+) -> Path:
+    """Write the report of an output folder to `out`, by default its report.html; give that path.
+
+    `corrected` certificates replace stored ones, as in `analyse`. `csv` gets the results,
+    `budgets_csv` their budgets, and `xlsx` both. An earlier report is replaced unless somebody
+    has edited it; any other file only with `force`.
+    """
+    page = Path(folder, "report.html") if out is None else Path(out)
+    wanted = [(csv, ".csv", _results), (budgets_csv, ".csv", _budgets), (xlsx, ".xlsx", _workbook)]
+    outputs = [(Path(path), suffix, make) for path, suffix, make in wanted if path is not None]
+    outputs.append((page, ".html", _sealed_page))
+    documents, remarks = _read(Path(folder))
+    paths = [os.path.realpath(path) for path, _, _ in outputs]
+    for path, suffix, _ in outputs:
+        if paths.count(os.path.realpath(path)) > 1:
+            raise InputError(f"{path} is named twice; give each export a file of its own")
+        _require_free(path, suffix, force)
+    report = _report(Path(folder), documents, list(corrected), remarks)
+    for path, content in [(path, make(report)) for path, _, make in outputs]:
+        _write(path, content)
+    return page
+
+
+def _read(folder: Path) -> tuple[list[tuple[str, Document]], list[str]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AnalysisWarning)
+        try:
+            documents = list(read_journal(folder))
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+    if not any(name == "start" for name, _ in documents):
+        raise InputError(f"{folder}: its journal holds no run, so there is nothing to report")
+    return documents, [str(each.message).removeprefix(f"{folder}{os.sep}") for each in caught]
+
+
+def _report(
+    folder: Path,
+    documents: list[tuple[str, Document]],
+    corrected: Sequence[Calibration],
+    remarks: list[str],
+) -> Report:
+    results = analyse(folder, corrected=corrected)
+    # A campaign that is still going may have begun a run since the documents were read.
+    starts = {document.get("uid"): document for name, document in documents if name == "start"}
+    runs = tuple(run for run in results.runs if run.uid in starts)
+    results = replace(results, runs=runs, breaches=_breaches(folder))
+    remarks = [*remarks, *_steps_not_run(folder, starts.values())]
+    try:
+        name = folder.resolve().name
+        return assemble(name, documents, results, corrected=corrected, warnings=remarks)
+    except KeyError as error:
+        raise InputError(f"{folder}: a document of its journal lacks {error}") from None
+
+
+def _breaches(folder: Path) -> tuple[str, ...]:
+    """The journal does not hold a campaign's acceptance limits; its latest results do."""
+    saved = [path for path in folder.glob("*.json") if re.fullmatch(r"results(-\d+)?", path.stem)]
+    with suppress(*_UNREADABLE):
+        latest = max(saved, key=lambda path: (len(path.name), path.name))
+        return tuple(map(str, json.loads(latest.read_bytes())["breaches"]))
+    return ()
+
+
+def _steps_not_run(folder: Path, starts: Iterable[Document]) -> Iterator[str]:
+    """A campaign that died between two runs leaves a journal that looks complete."""
+    with suppress(*_UNREADABLE):
+        manifest: dict[str, Any] = json.loads((folder / "campaign.json").read_bytes())
+        ours = (start for start in starts if start.get("campaign_id") == manifest["id"])
+        begun = {str(start["campaign_step"] + 1) for start in ours}
+        missing = [
+            f"{number} ({step['plan']} {step.get('cell') or ''}".rstrip() + ")"
+            for number, step in manifest["fixed"]["steps"].items()
+            if number not in begun
+        ]
+        if missing:
+            yield f"The campaign is incomplete. Steps that did not start: {', '.join(missing)}"
+
+
+def _sealed_page(report: Report) -> bytes:
+    return _sealed(report_html(report).encode("utf-8", "replace") + b"\n")
+
+
+def _results(report: Report) -> bytes:
+    return csv_bytes(_require_some(sheets.result_rows(report), report))
+
+
+def _budgets(report: Report) -> bytes:
+    return csv_bytes(_require_some(sheets.budget_rows(report), report))
+
+
+def _workbook(report: Report) -> bytes:
+    header = sheets.SIMULATED_BANNER if report.simulated else ""
+    return xlsx_bytes(sheets.workbook_sheets(report), page_header=header)
+
+
+def _require_some(rows: list[sheets.Row], report: Report) -> list[sheets.Row]:
+    if not rows:
+        raise InputError(f"{report.name} holds no temperature for a CSV file; export it as xlsx")
+    return rows
+
+
+def _sealed(body: bytes) -> bytes:
+    return body + _SEAL.format(hashlib.sha256(body).hexdigest()).encode()
+
+
+def _is_our_page(path: Path) -> bool:
+    with suppress(OSError):
+        content = path.read_bytes()
+        return content == _sealed(content[:-_SEAL_BYTES])
+    return False
+
+
+def _require_free(path: Path, suffix: str, force: bool) -> None:
+    # The suffix also keeps a slip of the hand away from the journal and the certificates.
+    if path.suffix.lower() != suffix:
+        raise InputError(f"{path}: this file's name must end in {suffix}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if os.path.lexists(path) and not path.is_file():
+        raise InputError(f"{path} exists, and is no file; choose another name")
+    if path.exists() and not force and not (suffix == ".html" and _is_our_page(path)):
+        whose = ", and is not a report as radtherm wrote it" if suffix == ".html" else ""
+        raise InputError(f"{path} exists{whose}; choose another name, or replace it with --force")
+
+
+def _write(path: Path, content: bytes) -> None:
+    """Whole or not at all."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror or error}; choose another place"
+        ) from None

@@ -1,0 +1,94 @@
+"""What a running session tells the outside: `log.txt`, and `status.json` for `radtherm status`."""
+
+import json
+import os
+import time
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from radtherm.analysis.errors import InputError
+from radtherm.store.journal import Document
+from radtherm.store.output import is_in_use, write_atomically
+
+FORMAT = 1
+_REWRITE_S = 0.5
+
+
+class Logbook:
+    """Also a RunEngine callback. It never raises: the journal is the record, not this."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._status: dict[str, Any] = {"status_format": FORMAT, "pid": os.getpid()}
+        self._status |= {"state": "idle", "message": "", "incidents": 0}
+        self._streams: dict[str, str] = {}
+        self._counted = ""
+        self._written = 0.0
+
+    def log(self, line: str) -> None:
+        with suppress(OSError), (self._folder / "log.txt").open("a", encoding="utf-8") as file:
+            file.write(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S%z} {line}\n")
+
+    def update(self, **fields: object) -> None:
+        self._status |= fields | {"updated": datetime.now().astimezone().isoformat("T", "seconds")}
+        self._written = time.monotonic()
+        with suppress(OSError):
+            write_atomically(self._folder / "status.json", json.dumps(self._status), sync=False)
+
+    def __call__(self, name: str, document: Document) -> None:
+        if name == "start":
+            progress = document.get("progress", {})
+            self._streams, self._counted = {}, progress.get("stream", "primary")
+            title = f"{document.get('plan_name', 'run')} {document.get('cell', '')}".strip()
+            self.log(f"{title}: run {document['uid'][:8]} starts")
+            step = document.get("campaign_step", -1) + 1
+            self.update(run=title, step=step or None, done=0, total=progress.get("events"))
+        elif name == "descriptor":
+            self._streams[document["uid"]] = document.get("name", "")
+        elif name == "event":
+            self._event(self._streams.get(document["descriptor"], ""), document)
+        elif name == "stop":
+            reason = f" ({document['reason']})" if document.get("reason") else ""
+            self.log(f"run {document['run_start'][:8]} ends: {document['exit_status']}{reason}")
+
+    def _event(self, stream: str, event: Document) -> None:
+        data = event["data"]
+        if stream == "incidents":
+            self.log(f"incident: {data['cause']}: {data['action']}")
+            self.update(incidents=self._status["incidents"] + 1, last_incident=data["cause"])
+        elif stream == "operator":
+            self.log(f"{data['request']}: {data['answer']!r}")
+        elif stream == self._counted:
+            self._status["done"] = event["seq_num"]
+        if time.monotonic() - self._written > _REWRITE_S:
+            self.update()
+
+
+def read_status(folder: str | Path) -> dict[str, Any]:
+    """A session's state: idle, running, finished, rejected, failed, stopped, or killed."""
+    path = Path(folder) / "status.json"
+    try:
+        status: dict[str, Any] = json.loads(path.read_bytes())
+        running = status["state"] == "running"
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{folder}: it holds no readable status.json of a run") from None
+    if running and not is_in_use(Path(folder)):
+        message = "its process is gone, so the furnace's watchdog takes over; use --resume"
+        status |= {"state": "killed", "message": message}
+    return status
+
+
+def status_text(status: dict[str, Any]) -> str:
+    lines = [f"{status.get('campaign', 'session')}: {status['state']} (as of {status['updated']})"]
+    if status.get("step"):
+        total = f" of {status['total']}" if status.get("total") else ""
+        lines.append(
+            f"step {status['step']} of {status['steps']}: {status['run']}, {status['done']}{total}"
+        )
+    if status.get("furnace_K") is not None:
+        lines.append(f"furnace at {status['furnace_K']:.0f} K, set to {status['setpoint_K']:.0f} K")
+    if status["incidents"]:
+        lines.append(f"{status['incidents']} incidents, the last: {status['last_incident']}")
+    return "\n".join([*lines, status["message"]]).rstrip()

@@ -1,0 +1,66 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from radtherm.store.journal import read_journal
+
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format-1"
+
+
+@pytest.fixture(scope="session")
+def stored():
+    """A simulated scan, tie and Cu freeze, as the first release stored them."""
+    return FIXTURE
+
+
+@pytest.fixture(scope="session")
+def documents_of(stored):
+    """Gives a fresh copy of each run's documents, with some texts replaced."""
+
+    def documents_of(*replacements):
+        runs = []
+        for pair in read_journal(stored):
+            line = json.dumps(pair)
+            for old, new in replacements:
+                line = line.replace(old, new)
+            runs += [[]] * (pair[0] == "start")
+            runs[-1].append(json.loads(line))
+        return runs
+
+    return documents_of
+
+
+@pytest.fixture(scope="session")
+def folder_of(tmp_path_factory, stored):
+    """Gives an output folder whose journal holds these runs."""
+
+    def folder_of(runs, *copied):
+        folder = tmp_path_factory.mktemp("run")
+        (folder / "journal").mkdir()
+        for number, run in enumerate(runs):
+            lines = "".join(json.dumps(pair) + "\n" for pair in run)
+            (folder / "journal" / f"{number:04d}-run.jsonl").write_text(lines)
+        for name in copied:
+            shutil.copy(stored / name, folder)
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def stock_run():
+    """Gives the documents of a `count`, whose detector has a setting at this PV."""
+
+    def stock_run(pv="LAB:meter", **metadata):
+        configuration = {"meter": {"data_keys": {"samples": {"source": f"PV:{pv}"}}}}
+        event = {"descriptor": "d", "seq_num": 1, "data": {"x": 1}, "timestamps": {"x": 1.7e9}}
+        return [
+            ["start", {"uid": "stock", "time": 1.7e9, "plan_name": "count", **metadata}],
+            ["descriptor", {"uid": "d", "run_start": "stock", "configuration": configuration}],
+            ["event", event],
+            ["stop", {"uid": "s", "run_start": "stock", "exit_status": "success"}],
+        ]
+
+    return stock_run

@@ -1,0 +1,98 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from radtherm import analyse, read_journal
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.runs.machinery.point_fit import reference_temperature
+from radtherm.analysis.uncertainty import BudgetLine, Component
+from radtherm.analysis.views.report.contents import assemble
+from radtherm.analysis.views.report.references import compare
+
+CELLS = {"Cu": {"temperature_K": 1357.802, "U_K": 0.08}}
+# Wien's λ T² / c2 at 650 nm: kelvins for each unit of ln S.
+K_PER_LOG = 650e-9 * 1357.8**2 / 0.014388
+
+
+def report_of(folder, corrected=()):
+    results = analyse(folder, corrected=corrected)
+    return assemble("run", list(read_journal(folder)), results, corrected=corrected)
+
+
+@pytest.fixture(scope="module")
+def report(stored):
+    return report_of(stored)
+
+
+@pytest.fixture(scope="module")
+def copper(report):
+    return report.statements[0]
+
+
+def test_corrections_have_their_closed_form_sizes(copper):
+    sizes = copper.corrections_K
+    assert sizes["Cu temperature drop"] == pytest.approx(0.003, rel=1e-5)
+    assert sizes["Cu emissivity"] == pytest.approx(3e-4 * K_PER_LOG, rel=2e-3)
+    assert sizes["trap overfill"] == pytest.approx(7e-4 * K_PER_LOG, rel=2e-3)
+    assert not [name for name in sizes if "diameter" in name or "responsivity" in name]
+
+
+@pytest.mark.parametrize(
+    ("name", "neutral"),
+    [("fira2 gain", 1), ("fira2 size of source", 0), ("grating_1200 slit function", 0.01)],
+)
+def test_a_size_is_what_is_lost_without_the_correction(stored, report, copper, name, neutral):
+    (record,) = (each for each in report.chain if each.name == name)
+    without = replace(record, values=np.full_like(record.values, neutral))
+    lost_K = copper.temperature.temperature_K
+    lost_K -= analyse(stored, corrected=[without])["Cu"].temperature_K
+    assert abs(lost_K) > 0.005
+    assert copper.corrections_K[name] == pytest.approx(lost_K, rel=0.02)
+
+
+def test_the_wavelength_scales_size_is_of_first_order(stored, report, copper):
+    """The band is curved at the tie, so only a small part of this correction acts linearly."""
+    (record,) = (each for each in report.chain if each.quantity == "wavelength_correction_nm")
+    less = analyse(stored, corrected=[replace(record, values=0.95 * record.values)])["Cu"]
+    lost_K = copper.temperature.temperature_K - less.temperature_K
+    assert 0.05 * copper.corrections_K[record.name] == pytest.approx(lost_K, rel=0.02)
+
+
+def test_a_large_correction_without_uncertainty_keeps_its_size(stored, copper):
+    halved = Calibration(
+        instrument="Cu", quantity="emissivity", values=np.array([0.5]), own_covariance=np.eye(1) * 0
+    )
+    (hotter,) = report_of(stored, [halved]).statements
+    gained_K = hotter.temperature.temperature_K - copper.temperature.temperature_K
+    assert gained_K > 60
+    assert hotter.corrections_K["Cu emissivity"] == pytest.approx(gained_K + 0.025, rel=1e-3)
+
+
+def test_en_is_the_difference_over_the_combined_uncertainty(copper):
+    budget = replace(copper.temperature.budget, value=1357.652, u=0.03)
+    found = compare(replace(copper.temperature, budget=budget), CELLS)
+    assert (found.difference_K, found.U_K, found.En) == pytest.approx((-0.15, 0.1, -1.5))
+    assert not found.agrees
+    assert copper.agreement.agrees
+    assert pytest.approx(math.hypot(0.172, 0.08), abs=1e-3) == copper.agreement.U_K
+
+
+def test_only_an_independent_thermodynamic_result_is_compared(copper):
+    temperature = copper.temperature
+    assert "scale is ITS-90" in compare(replace(temperature, scale="ITS-90"), CELLS)
+    assert "no reference" in compare(replace(temperature, name="blackbody"), CELLS)
+    line = BudgetLine(Component("Cu reference", 1357.802, 0.04, "K"), 1.0, 0.04, 1.0)
+    fitted = replace(temperature, budget=replace(temperature.budget, lines=(line,)))
+    assert "no independent check" in compare(fitted, CELLS)
+    exact = reference_temperature("Cu", CELLS["Cu"] | {"U_K": 0})
+    assert "no independent check" in compare(replace(temperature, calibrations=(exact,)), CELLS)
+    other = replace(exact, instrument="Re-C")
+    assert compare(replace(temperature, calibrations=(other,)), CELLS).agrees
+
+
+def test_times_are_the_lab_clocks(report):
+    """The furnace's set point in this journal carries the computer's time, a year later."""
+    for run, outcome in zip(report.runs, report.results.runs, strict=True):
+        assert run.span_s == pytest.approx(outcome.span_s, abs=1)
