@@ -1,85 +1,111 @@
 """Do the stated uncertainties match the errors? Dry-runs campaigns over many seeds.
 
-python benchmarks/coverage.py [--seeds 60] [--campaign radiance-laser] [--campaign ...]
+python benchmarks/coverage.py --profile sim-rough --first 1000 --seeds 40 --campaign its90
 
 With --profile sim-exact --seeds 1, the largest error is how well a campaign closes.
 """
 
 import argparse
 import json
-import subprocess
-import sys
+import logging
+import multiprocessing
 import tempfile
-import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from radtherm import Simulator
-
-#: By result: its error and its expanded uncertainty, in kelvin.
-Errors = dict[str, tuple[float, float]]
-
-
-def dry_run(profile: str, campaign: str, seed: int) -> tuple[Errors, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["run", campaign, "--dry-run", "--seed", str(seed), "--out", folder, "--json"]
-        command += ["--profile", profile]
-        start = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", "radtherm", *command], capture_output=True
-        )
-        seconds = time.perf_counter() - start
-    if done.returncode:
-        sys.exit(f"{campaign}, seed {seed} failed:\n{done.stderr.decode()[-2000:]}")
-    report = json.loads(done.stdout)
-    errors = {
-        f"{each['name']}, {each['method']}": (each["temperature_K"] - each["true_K"], each["U_K"])
-        for each in report["results"]
-    }
-    lamp = [each for each in report["calibrations"] if each["quantity"] == "radiance_temperature_K"]
-    return errors | (lamp_errors(lamp, profile, seed) if lamp else {}), seconds
+from radtherm import Session, Simulator
+from radtherm.bench.operator import simulated_operator
+from radtherm.bench.truths import truths_K
 
 
-def lamp_errors(records: list[dict[str, Any]], profile: str, seed: int) -> Errors:
-    """At the lowest and the highest current. The same seed gives the same hidden lamp."""
-    errors = {}
-    with Simulator(profile, seed=seed) as simulator:
-        for record in records:
-            true_K = CubicSpline(*simulator.truth(record["instrument"], "radiance_K"))
-            for row in 0, -1:
-                at, kelvin, u = (record[key][row] for key in ("at", "values", "u"))
-                errors[f"{record['instrument']}, {at:g} A"] = kelvin - float(true_K(at)), 2 * u
-    return errors
+class Outcome(NamedTuple):
+    error_K: float
+    U_K: float
+    doubts: tuple[str, ...]
+
+
+def dry_run(profile: str, campaign: str, seed: int) -> tuple[dict[str, Outcome], str]:
+    """Each result by its name and method, and what went wrong, if anything did."""
+    logging.getLogger("bluesky").setLevel(logging.CRITICAL)
+    options = {"dry_run": True, "seed": seed, "progress": False, "operator": simulated_operator}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch("radtherm.store.output.save_findings"),  # nobody looks at the plots
+        Session(profile, out=folder, **options) as session,
+    ):
+        try:
+            trouble = "; ".join(session.run(campaign).problems)
+        except Exception as error:
+            trouble = session.message or repr(error)
+        true_K = truths_K(session.simulator)
+        outcomes = {
+            f"{each.name}, {each.method}": Outcome(
+                each.temperature_K - true_K(each), each.U_K, getattr(each, "doubts", ())
+            )
+            for each in session.results.temperatures
+        }
+        return outcomes | lamp_errors(session.results.calibrations, session.simulator), trouble
+
+
+def lamp_errors(records: Any, simulator: Simulator) -> dict[str, Outcome]:
+    """A strip lamp's, at the lowest and the highest current."""
+    outcomes = {}
+    for record in (each for each in records if each.quantity == "radiance_temperature_K"):
+        true_K = CubicSpline(*simulator.truth(record.instrument, "radiance_K"))
+        for row in 0, -1:
+            error_K = float(record.values[row] - true_K(record.at[row]))
+            outcomes[f"{record.instrument}, {record.at[row]:g} A"] = Outcome(
+                error_K, 2 * float(record.u[row]), getattr(record, "doubts", ())
+            )
+    return outcomes
+
+
+def summary(outcomes: list[Outcome]) -> str:
+    """Errors are judged on the results that carry no doubt."""
+    doubted = np.mean([bool(each.doubts) for each in outcomes])
+    error_K, U_K = np.array([each[:2] for each in outcomes if not each.doubts] or [[np.nan] * 2]).T
+    ratio = np.abs(error_K / U_K)
+    return (
+        f"{len(outcomes):7} {doubted:8.0%} {np.mean(ratio <= 1):9.0%} {ratio.max():14.2f}"
+        f" {2 * np.sqrt(np.mean(ratio**2)):13.2f} {np.median([e.U_K for e in outcomes]):11.3f}"
+        f" {np.abs(error_K).max():16.4f}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=60)
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--campaign", action="append")
-    parser.add_argument("--profile", default="sim")
+    parser.add_argument("--profile", default="sim-rough")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--log", help="a file to which each seed's outcomes are added, as JSON")
     arguments = parser.parse_args()
-    for campaign in arguments.campaign or ["radiance-laser"]:
-        with ThreadPoolExecutor(arguments.jobs) as pool:
-            runs = list(
-                pool.map(partial(dry_run, arguments.profile, campaign), range(arguments.seeds))
-            )
-        slowest_s = max(seconds for _, seconds in runs)
-        print(f"\n{campaign}, seeds 0 to {len(runs) - 1}, the slowest in {slowest_s:.0f} s")
-        print("RMS(error/u)  first 20  within U  largest U/K  largest error/K")
-        for name in runs[0][0]:
-            error_K, expanded_K = np.array([errors[name] for errors, _ in runs]).T
-            z = 2 * error_K / expanded_K
+    seeds = range(arguments.first, arguments.first + arguments.seeds)
+    with multiprocessing.get_context("spawn").Pool(arguments.jobs, maxtasksperchild=10) as pool:
+        for campaign in arguments.campaign or ["radiance-laser"]:
+            print(f"\n{campaign} on {arguments.profile}, seeds {seeds[0]} to {seeds[-1]}")
+            found: dict[str, list[Outcome]] = {}
+            runs = pool.imap(partial(dry_run, arguments.profile, campaign), seeds)
+            for seed, (outcomes, trouble) in zip(seeds, runs, strict=True):
+                for name, outcome in outcomes.items():
+                    found.setdefault(name, []).append(outcome)
+                if trouble:
+                    print(f"seed {seed} fell short: {trouble}", flush=True)
+                if arguments.log:
+                    with Path(arguments.log).open("a", encoding="utf-8") as log:
+                        print(json.dumps([campaign, seed, outcomes, trouble]), file=log)
             print(
-                f"{np.sqrt(np.mean(z**2)):12.2f} {np.sqrt(np.mean(z[:20] ** 2)):9.2f}"
-                f" {np.mean(np.abs(z) < 2):9.0%} {expanded_K.max():12.3f}"
-                f" {np.abs(error_K).max():16.4f}  {name}",
-                flush=True,
+                "results  doubted  within U  worst error/U  RMS(error/u)  median U/K  worst error/K"
             )
+            found["all"] = [each for outcomes in found.values() for each in outcomes]
+            for name, outcomes in found.items():
+                print(f"{summary(outcomes)}  {name}" if outcomes else "none", flush=True)
 
 
 if __name__ == "__main__":

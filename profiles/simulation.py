@@ -3,19 +3,28 @@
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, Field, StrictBool
 
 from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.settings import Positive, Settings
 from radtherm.profiles.faults import Fault
 
 Small = Annotated[float, Field(ge=0, le=0.5)]
+Size = Annotated[float, Field(ge=0, le=100)] | StrictBool
 
 
 class Room(Settings):
     temperature_K: Annotated[float, Field(ge=278, le=313)] = 295.65
     pressure_Pa: Annotated[float, Field(ge=60e3, le=110e3)] = 93_800.0
     humidity_percent: Annotated[float, Field(ge=0, le=100)] = 40.0
+
+
+class Leak(Settings):
+    """A bell-shaped gap in the filter's blocking; `height` is relative to the band's peak."""
+
+    centre_nm: Wavelength
+    fwhm_nm: Annotated[float, Field(ge=0.2, le=300)]
+    height: Small
 
 
 class Band(Settings):
@@ -30,6 +39,7 @@ class Band(Settings):
     #: In its place, for a radiometer that forms no image.
     peak_A_per_W: Positive = 0.3
     dark_A: Annotated[float, Field(ge=0)] = 2e-13
+    leaks: tuple[Leak, ...] = ()
 
 
 class Ingot(Settings):
@@ -39,6 +49,35 @@ class Ingot(Settings):
     undercool_K: Positive = 5.0
     repeatability_K: Annotated[float, Field(ge=0)] = 0.01
     first_melt_K: float = 0.05
+    #: The share of the ingot that melts early, and makes a kink.
+    kink: Annotated[float, Field(ge=0, le=0.3)] = 0.0
+    lopsidedness: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
+    recalescence_s: Annotated[float, Field(ge=0, le=300)] = 0.0
+    #: The share of the recalescence that comes late, as a second step.
+    recalescence_step: Annotated[float, Field(ge=0, le=0.9)] = 0.0
+    sag_K: Annotated[float, Field(ge=0, le=5)] = 0.0
+
+
+class Rough(Settings):
+    """Effects whose form each seed draws. A number in place of true multiplies the size."""
+
+    slit_shape: bool = False
+    drive_error: Size = 0.0
+    wide_leaks: Size = 0.0
+    narrow_leaks: Size = 0.0
+    band_ageing: Size = 0.0
+    band_temperature: Size = 0.0
+    fringes: Size = 0.0
+    laser_background: Size = 0.0
+    fluorescence: Size = 0.0
+    size_of_source: bool = False
+    flicker_noise: Size = 0.0
+    random_walk: Size = 0.0
+    steps: Size = 0.0
+    gain_with_current: Size = 0.0
+    overshoot: Size = 0.0
+    kinked_melts: bool = False
+    freezes: bool = False
 
 
 _PURE_METAL = {
@@ -58,6 +97,7 @@ class Simulation(Settings):
     start: AwareDatetime | None = None
     laser_power_step: Small = 1e-3
     room: Room = Room()
+    rough: Rough = Rough()
     radiometers: dict[str, Band] = Field(default_factory=dict)
     cells: dict[str, Ingot] = Field(default_factory=dict)
     faults: tuple[Fault, ...] = ()
@@ -75,9 +115,9 @@ class Simulation(Settings):
             ]
         for name, cell in equipment.cells.items():
             given = self.cells.get(name, Ingot()).model_dump(exclude_unset=True)
-            cells[name] = (
-                Ingot().model_dump() | (_PURE_METAL if cell.kind == "pure" else {}) | given
-            )
+            pure = cell.kind == "pure"
+            cells[name] = Ingot().model_dump() | (_PURE_METAL if pure else {}) | given
+            cells[name] |= {"pure": pure, "given": list(given)}
         # By default midnight today: certificates then fall due as they will in the real run.
         today = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
         filled = {"radiometers": radiometers, "cells": cells}

@@ -3,6 +3,7 @@
 Enthalpy is counted in kelvin (divided by the heat capacity): H = T + Λ × liquid fraction.
 """
 
+import math
 from bisect import bisect
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -14,6 +15,7 @@ from radtherm.sim_iocs.truth import Floats
 _HEATING_TIME_CONSTANT_S = 35.0
 _CAVITY_TIME_CONSTANT_S = 3.0
 _COMPLETE = 0.99
+_KINK_HALF_RANGES = 3.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class Ingot:
     half_range_K: float
     depression_K: float
     undercool_K: float
+    kink: float = 0.0
+    lopsidedness: float = 0.0
+    recalescence_s: float = 0.0
+    recalescence_step: float = 0.0
+    sag_K: float = 0.0
 
 
 class _Phase(Enum):
@@ -57,12 +64,21 @@ def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
 def _melting_curve(ingot: Ingot) -> _Curve:
     # The liquid fraction follows a bell with long tails, which rounds both ends of the plateau.
     x = np.sinh(np.linspace(-16, 16, 16_001))
-    return _Curve(ingot.half_range_K * x, (1 + x / np.hypot(1, x)) / 2, ingot.latent_K)
+    liquid = _molten(x * (1 + ingot.lopsidedness * np.tanh(x)))
+    liquid += ingot.kink * (_molten(x + _KINK_HALF_RANGES) - liquid)
+    inflection = x[np.gradient(liquid, x).argmax()] if ingot.kink or ingot.lopsidedness else 0.0
+    return _Curve(ingot.half_range_K * (x - inflection), liquid, ingot.latent_K)
+
+
+def _molten(x: Floats) -> Floats:
+    return np.asarray((1 + x / np.hypot(1, x)) / 2)
 
 
 def _freezing_curve(ingot: Ingot) -> _Curve:
     liquid = np.linspace(1e-4, 1, 4000) ** 4
-    droop_K = 2 * ingot.half_range_K * (1 - liquid) ** 3 / np.sqrt(liquid)
+    droop_K = 2 * ingot.half_range_K * (1 - liquid) ** 3 / np.sqrt(liquid) + ingot.sag_K * (
+        1 - liquid
+    )
     return _Curve(-ingot.depression_K - droop_K, liquid, ingot.latent_K)
 
 
@@ -71,6 +87,7 @@ class Cell:
         self.cavity_K = self._metal_K = temperature_K
         self._phase = _Phase.MELTING
         self.reshape(ingot)
+        self._growing_s = self._undercooled_K = 0.0
         self.freezes, self.extra_undercool_K = 0, 0.0
 
     def reshape(self, ingot: Ingot) -> None:
@@ -91,8 +108,16 @@ class Cell:
         else:
             curve = self._melting if self._phase is _Phase.MELTING else self._freezing
             offset_K = curve.offset_K(self._enthalpy_K)
+        if self._phase is _Phase.FREEZING and self._ingot.recalescence_s:
+            self._growing_s += seconds
+            offset_K -= self._undercooled_K * self._unrecovered()
         self._metal_K = self._ingot.melting_K + offset_K
         self.cavity_K += (self._metal_K - self.cavity_K) * seconds / _CAVITY_TIME_CONSTANT_S
+
+    def _unrecovered(self) -> float:
+        """The solid takes time to spread, and a eutectic's second phase may nucleate later."""
+        age, late = self._growing_s / self._ingot.recalescence_s, self._ingot.recalescence_step
+        return (1 - late) * math.exp(-2 * age) + late * (1 - math.tanh(2 * (age - 3))) / 2
 
     def _liquid_fraction(self) -> float:
         return (self._enthalpy_K - (self._metal_K - self._ingot.melting_K)) / self._ingot.latent_K
@@ -105,6 +130,8 @@ class Cell:
         elif self._phase is _Phase.LIQUID:
             if offset_K < -self._ingot.undercool_K - self.extra_undercool_K:
                 self._phase = _Phase.FREEZING  # at the same enthalpy, hence the recalescence
+                self._growing_s = 0.0
+                self._undercooled_K = self._freezing.offset_K(self._enthalpy_K) - offset_K
         elif self._liquid_fraction() < 1e-3:
             self._phase, self._enthalpy_K = _Phase.MELTING, self._melting.enthalpy_K(offset_K)
             self.freezes += 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from radtherm.iocs.detector import Burst
 from radtherm.iocs.instrument import Clock
+from radtherm.sim_iocs import rough
 from radtherm.sim_iocs.faults import Faults
 from radtherm.sim_iocs.physics import E, K
 from radtherm.sim_iocs.truth import Floats, Truth
@@ -42,6 +43,8 @@ class Channel:
         self._name, self._clock, self._truth = name, clock, truth
         self._faults, self._dark_A, self._light = faults, dark_A, light
         self._dark_drift = truth.wander(f"{name} dark", 5e-3, 3600, 86_400)
+        self._unrest = rough.unrest(truth, name)
+        self._droop = 0.0, 1.0
         # By start time too, so that a resumed run does not meet its own noise again.
         self._random = truth.generator(f"{name} noise", int(clock.now()))
         self._gain = self._last_V = 0.0
@@ -55,6 +58,8 @@ class Channel:
         nominal, factors = self._truth.table(self._name, "gain", 1.0)
         nearest = np.abs(np.log(nominal / gain_V_per_A)).argmin()
         self._gain, self._true_gain = gain_V_per_A, gain_V_per_A * factors[nearest]
+        if self._truth.rough["gain_with_current"]:
+            self._droop = rough.gain_droop(self._truth, self._name, gain_V_per_A)
 
     async def acquire(self, samples: int, integration_time_s: float) -> Burst:
         time_s = self._clock.now() + (np.arange(samples) + 0.5) * integration_time_s
@@ -65,11 +70,15 @@ class Channel:
         """The volts at times that have just passed."""
         light, samples = self._light(time_s), time_s.size
         current_A = light.current_A + self._dark_A * (1 + self._dark_drift(time_s)) + extra_A
+        if self._unrest:
+            current_A += light.current_A * self._unrest(time_s)
         shot, johnson = E * np.abs(current_A), 2 * K * _RESISTOR_K / self._gain
         variance = shot + johnson + (light.flicker * light.current_A) ** 2
         variance += (_VOLTMETER_V_ROOT_S / self._gain) ** 2
         noise_A = np.sqrt(variance / integration_time_s) * self._random.normal(size=samples)
         volts = (current_A + self._truth.noise * noise_A) * self._true_gain + _OFFSET_V
+        if self._droop[0]:
+            volts *= 1 + self._droop[0] * np.minimum(np.abs(volts) / 10, 1) ** self._droop[1]
         volts += _LAST_DIGIT_V * self._random.normal(size=samples)
         volts = np.minimum(np.maximum(volts, -_RAIL_V), _RAIL_V)
         if not self._faults.strike(self._name):

@@ -7,6 +7,7 @@ import numpy as np
 
 from radtherm.iocs.detector import MAX_BURST_S
 from radtherm.iocs.instrument import Clock
+from radtherm.sim_iocs import rough
 from radtherm.sim_iocs.cell import Cell, Ingot
 from radtherm.sim_iocs.faults import Faults
 from radtherm.sim_iocs.truth import Floats, Settings, Truth
@@ -19,6 +20,7 @@ _HISTORY_STEPS = int(MAX_BURST_S / _STEP_S) + 10
 _LOADING_S = 600.0
 # The melting range doubles this far from the furnace's most uniform place.
 _UNIFORM_ZONE_MM = 8.0
+_FORMS = "kink", "lopsidedness", "recalescence_s", "recalescence_step", "sag_K"
 _EMPTY_TUBE = Ingot(1e5, 1.0, 1.0, 0.0, 0.0)
 
 
@@ -32,7 +34,10 @@ class Furnace:
         ingots: Mapping[str, Settings],
         cell_position_mm: Callable[[], float],
     ) -> None:
-        self._clock, self._truth, self._ingots = clock, truth, ingots
+        self._clock, self._truth = clock, truth
+        self._ingots = {name: rough.ingot_forms(truth, name, each) for name, each in ingots.items()}
+        self._stores_s, self._unwinds_s = rough.windup(truth)
+        self._wound_K = 0.0
         self._faults, self._cell_position_mm = faults, cell_position_mm
         self._setpoint_K = self._working_K = self._reading_K = idle_K
         self._rate_K_per_s = 0.0
@@ -115,6 +120,7 @@ class Furnace:
                 half_range_K=ingot["melting_range_K"] / 2 * widening,
                 depression_K=ingot["freeze_depression_K"],
                 undercool_K=ingot["undercool_K"],
+                **{key: ingot[key] for key in _FORMS},
             )
         )
 
@@ -132,12 +138,14 @@ class Furnace:
             self._cell = Cell(_EMPTY_TUBE, self._cell.cavity_K)
             self._ingots = {name: each for name, each in self._ingots.items() if name != self._name}
         while self._step < last:
-            self._working_K += max(-most_K, min(most_K, self._setpoint_K - self._working_K))
-            driven_K = self._working_K + (runaway.size if runaway else 0.0)
+            ramped_K = max(-most_K, min(most_K, self._setpoint_K - self._working_K))
+            self._working_K += ramped_K
+            self._wound_K += (self._stores_s * ramped_K - self._wound_K * _STEP_S) / self._unwinds_s
+            driven_K = self._working_K + self._wound_K + (runaway.size if runaway else 0.0)
             self._reading_K += (driven_K - self._reading_K) * _STEP_S / _LAG_S
             true_K = self._reading_K * self._true_per_indicated
             unrest_K = abs(self._setpoint_K - self._reading_K) + abs(true_K - self._cell.cavity_K)
-            if unrest_K < _AT_REST_K:
+            if unrest_K + abs(self._wound_K) < _AT_REST_K:
                 self._step = last
             else:
                 self._cell.step(true_K, _STEP_S)

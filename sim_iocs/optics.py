@@ -1,10 +1,12 @@
 """Which light reaches which detector, given the state of the world."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from radtherm.sim_iocs import rough
 from radtherm.sim_iocs.electronics import Illumination
 from radtherm.sim_iocs.flux_source import FluxSource
 from radtherm.sim_iocs.furnace_view import FurnaceView
@@ -26,6 +28,11 @@ _LASER_INTO_SPHERE, _LASER_INTO_CRYOSTAT = 5e-3, 5e-3
 # The gradient across the sphere's port, which averages to nothing over it.
 _SPHERE_TILT_PER_MM = 4e-5
 _TRAP_TILT_PER_MM = 3e-4
+_TRAP_IN_USE = "linearity", "polarisation", "temperature_effect"
+_LAMP_OVER_DETECTOR = 3.0
+
+#: A spectrum, its level at each time, and its flicker.
+_Light = tuple[Beam, Floats, float]
 
 
 class Optics:
@@ -38,6 +45,11 @@ class Optics:
         air_nm, certified = self._truth.table("trap", "responsivity_A_per_W")
         known_nm = air_nm * air_index(air_nm, 293.15, 101_325.0, 50.0)
         self._trap_efficiency = known_nm, certified / amperes_per_watt(known_nm)
+        if laser := world.equipment["laser"]:
+            self._background = rough.laser_background(self._truth, laser["range_nm"])
+        self._fluorescence = rough.fluorescence(self._truth)
+        self._lamp_unrest = rough.unrest(self._truth, "lamp")
+        rough.reshape_size_of_source(self._truth, "hybrid_optics")
         self._flux_source = FluxSource(world)
         self._furnace_view = FurnaceView(world)
         self._strip_lamp = StripLamp(self._truth) if "strip_lamp_current" in world.axes else None
@@ -69,27 +81,26 @@ class Optics:
     def _on_trap(self, time_s: Floats) -> Illumination:
         if self._trap_within("lamp", _TRAP_ALIGNED_DEG) and self._lamp_goes_to("direct"):
             beam, level, flicker = self._lamp(time_s)
-            return Illumination(self._trap_current_A(beam) * level * self._lens(), flicker)
+            return Illumination(self._in_use_A(beam) * level * self._lens(), flicker)
         if self._trap_within("cryogenic", _TRAP_ALIGNED_DEG) and self._laser_goes_to("cryogenic"):
-            beam, level, flicker = self._laser(time_s, _LASER_INTO_CRYOSTAT)
-            return Illumination(self._trap_current_A(beam) * self._trap_map() * level, flicker)
+            lights = self._laser(time_s, _LASER_INTO_CRYOSTAT)
+            return _total(
+                time_s, lights, lambda beam: self._trap_current_A(beam) * self._trap_map()
+            )
         if self._trap_within("sphere", _TRAP_ALIGNED_DEG):
             value = self._truth.value
             collected = self._collected_m2_sr(self._trap_aperture_mm, self._distance_mm)
             collected *= 1 + value("trap", "uniformity")
             collected /= (1 + value("trap", "overfill")) * (1 + value("sphere", "diffraction"))
-            return _total(
-                time_s,
-                [
-                    Illumination(self._trap_current_A(beam) * _SPHERE * collected * level, flicker)
-                    for beam, level, flicker in self._into_sphere(time_s)
-                ],
-            )
+            lights = self._into_sphere(time_s)
+            return _total(time_s, lights, lambda beam: self._in_use_A(beam) * _SPHERE * collected)
         return _dark(time_s)
 
     def _on_radiometer(self, name: str, time_s: Floats) -> Illumination:
         world = self._world
         place_mm = world.position("carriage") + world.equipment["radiometers"][name]["offset_mm"]
+        if world.radiometers[name].shifts:
+            world.radiometers[name].settle(float(time_s[0]), world.filter_warming_K())
         views = {"lamp": self._slit_image, "sphere": self._sphere_port, "furnace": self._cavity}
         views |= {"flux": self._flux_port, "strip_lamp": self._strip}
         for bench, view in views.items():
@@ -122,13 +133,8 @@ class Optics:
             farther_mm = self._truth.value(name, "aperture_offset_mm")
             aperture_mm = self._truth.value(name, "aperture_diameter_mm", 5.0)
             seen = _SPHERE * self._collected_m2_sr(aperture_mm, self._distance_mm + farther_mm)
-        return _total(
-            time_s,
-            [
-                Illumination(radiometer.response_to(beam) * seen * level, flicker)
-                for beam, level, flicker in self._into_sphere(time_s)
-            ],
-        )
+        lights = self._into_sphere(time_s)
+        return _total(time_s, lights, lambda beam: radiometer.response_to(beam) * seen)
 
     def _collected_m2_sr(self, aperture_mm: float, distance_mm: float) -> float:
         """From the whole port, for each unit of radiance at its centre."""
@@ -211,11 +217,16 @@ class Optics:
         current_A = float(efficiency * amperes_per_watt(beam.vacuum_nm) @ beam.watts)
         return current_A * (1 + value("trap", "drift"))
 
+    def _in_use_A(self, beam: Beam) -> float:
+        """Away from the cryostat, its level, polarisation and temperature are other ones."""
+        effects = (self._truth.value("trap", each) for each in _TRAP_IN_USE)
+        return self._trap_current_A(beam) * math.prod(1 + effect for effect in effects)
+
     def _lamp_goes_to(self, path: str) -> bool:
         world = self._world
         return world.is_open("lamp_shutter") and world.choice("lamp_path", "direct") == path
 
-    def _lamp(self, time_s: Floats) -> tuple[Beam, Floats, float]:
+    def _lamp(self, time_s: Floats) -> _Light:
         world = self._world
         drive = world.axes["monochromator"]
         beam = world.monochromator.beam(
@@ -227,30 +238,45 @@ class Optics:
             time_s[0] // _STEADY_AIR_S,
         )
         level = 1 + world.monochromator.lamp_drift(time_s)
+        if self._lamp_unrest:
+            level += _LAMP_OVER_DETECTOR * self._lamp_unrest(time_s)
         if world.faults.of("lamp_failure"):
             level *= world.faults.during("lamp_failure", time_s) == 0
         return beam, level, _LAMP_FLICKER
 
-    def _into_sphere(self, time_s: Floats) -> list[tuple[Beam, Floats, float]]:
-        sources = [self._lamp(time_s)] if self._lamp_goes_to("sphere") else []
+    def _into_sphere(self, time_s: Floats) -> list[_Light]:
+        lights = [self._lamp(time_s)] if self._lamp_goes_to("sphere") else []
         if self._laser_goes_to("sphere"):
-            sources.append(self._laser(time_s, _LASER_INTO_SPHERE))
-        return sources
+            lights += self._laser(time_s, _LASER_INTO_SPHERE)
+        if not (glow := self._fluorescence).share:
+            return lights
+        return lights + [
+            (_glowing(glow, beam.vacuum_nm[beam.watts.argmax()], beam.watts.sum()), level, flicker)
+            for beam, level, flicker in lights
+            if beam.watts.any() and not beam.broad
+        ]
 
     def _laser_goes_to(self, path: str) -> bool:
         world = self._world
         return world.is_open("laser_shutter") and world.choice("laser_path", "sphere") == path
 
-    def _laser(self, time_s: Floats, share: float) -> tuple[Beam, Floats, float]:
-        laser = self._world.laser
-        beam = Beam(np.array([laser.true_wavelength_nm()]), np.array([share]), coherent=True)
-        return beam, laser.output_W(time_s), _LASER_FLICKER
+    def _laser(self, time_s: Floats, share: float) -> list[_Light]:
+        laser, glow = self._world.laser, self._background
+        line_W = np.array([share * (1 - glow.share)])
+        beams = [Beam(np.array([laser.true_wavelength_nm()]), line_W, coherent=True)]
+        beams += [_glowing(glow, 0.0, share)] if glow.share else []
+        level = laser.output_W(time_s)
+        return [(beam, level, _LASER_FLICKER) for beam in beams]
+
+
+def _glowing(glow: rough.Glow, from_nm: float, watts: float) -> Beam:
+    return Beam(from_nm + glow.offsets_nm, watts * glow.share * glow.weights, broad=True)
 
 
 def _dark(time_s: Floats) -> Illumination:
     return Illumination(np.zeros_like(time_s))
 
 
-def _total(time_s: Floats, parts: list[Illumination]) -> Illumination:
-    current_A = sum((part.current_A for part in parts), np.zeros_like(time_s))
-    return Illumination(current_A, max((part.flicker for part in parts), default=0.0))
+def _total(time_s: Floats, lights: list[_Light], amperes: Callable[[Beam], float]) -> Illumination:
+    current_A = sum((amperes(beam) * level for beam, level, _ in lights), np.zeros_like(time_s))
+    return Illumination(current_A, max((flicker for *_, flicker in lights), default=0.0))

@@ -1,16 +1,20 @@
 """A filter radiometer's optics: its band, its leaks and its scatter."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radtherm.sim_iocs import rough
 from radtherm.sim_iocs.monochromator import Beam
 from radtherm.sim_iocs.physics import blackbody
 from radtherm.sim_iocs.truth import Floats, Settings, Truth
 
 _SILICON_NM = (350.0, 1100.0)
 _FRINGE_PERIOD_NM = 0.37
+_SHIFTS = "band_shift_nm_per_year", "band_shift_nm_per_K"
+_ACROSS_LEAK = np.linspace(-2.5, 2.5, 31)
 _YEAR_S = 365.25 * 86_400
 _NODES = (1 + np.cos(np.linspace(0, np.pi, 6))) / 2
 _THROUGH_NODES = np.linalg.inv(np.vander(_NODES))
@@ -20,17 +24,32 @@ class Radiometer:
     def __init__(self, name: str, truth: Truth, band: Settings, built_s: float) -> None:
         self._name, self._truth, self._band, self._built_s = name, truth, band, built_s
         self._centre_nm = band["centre_nm"] + truth.scatter(f"{name} centre", 0.1)
-        self._scale = 1.0
+        self._scale, self._shift_nm = 1.0, 0.0
+        self._leaks = [*band["leaks"], *rough.leaks(truth, name, _SILICON_NM)]
+        self._etalon = rough.fringes(truth, name)
+        rough.reshape_size_of_source(truth, name)
+        for quantity, extra in zip(_SHIFTS, rough.band_shifts(truth, name), strict=True):
+            truth.define(name, quantity, truth.value(name, quantity) + extra)
+        self.shifts = any(truth.value(name, quantity) for quantity in _SHIFTS)
         reach = band["fwhm_nm"] / 2 + 40
         fine = np.linspace(self._centre_nm - reach, self._centre_nm + reach, 901)
-        coarse = np.arange(_SILICON_NM[0], _SILICON_NM[1] + 1, 2.0)
-        self._grid_nm = np.union1d(fine, coarse[np.abs(coarse - self._centre_nm) > reach])
+        coarse = [np.arange(_SILICON_NM[0], _SILICON_NM[1] + 1, 2.0)]
+        coarse += [np.clip(truth.table(name, "out_of_band")[0], *_SILICON_NM)]
+        coarse += [leak["centre_nm"] + leak["fwhm_nm"] * _ACROSS_LEAK for leak in self._leaks]
+        wide = np.concatenate(coarse)
+        self._grid_nm = np.union1d(fine, wide[np.abs(wide - self._centre_nm) > reach])
         peak = band["peak"] * (1 + truth.scatter(f"{name} peak", 0.01))
         self._scale = peak / self._passband(fine).max()
         self._peak = peak
-        responsivity = self.responsivity(self._grid_nm)
-        self._weights = responsivity * np.gradient(self._grid_nm)
-        truth.define(name, "responsivity", responsivity, at=self._grid_nm)
+        truth.define(name, "responsivity", self.responsivity(self._grid_nm), at=self._grid_nm)
+
+    def settle(self, time_s: float, warming_K: float) -> None:
+        """The filter's band moves with its age and its temperature."""
+        per_year, per_K = (self._truth.value(self._name, quantity) for quantity in _SHIFTS)
+        shift_nm = per_year * (time_s - self._built_s) / _YEAR_S + per_K * warming_K
+        if shift_nm != self._shift_nm:
+            self._shift_nm = shift_nm
+            vars(self).pop("_weights", None)
 
     def responsivity(self, vacuum_nm: Floats) -> Floats:
         """A/(W m⁻² sr⁻¹) for incoherent light from a source that just fills the spot.
@@ -38,13 +57,17 @@ class Radiometer:
         For a radiometer that forms no image, A/W.
         """
         leak = np.interp(vacuum_nm, *self._truth.table(self._name, "out_of_band"))
+        for each in self._leaks:
+            leak += each["height"] * rough.bell(vacuum_nm, each["centre_nm"], each["fwhm_nm"])
         sensitive = (vacuum_nm >= _SILICON_NM[0]) & (vacuum_nm <= _SILICON_NM[1])
         return np.asarray(self._passband(vacuum_nm) + self._peak * leak * sensitive)
 
     def response_to(self, beam: Beam) -> float:
         """Amperes, if the beam's watts were radiances."""
         responsivity = self.responsivity(beam.vacuum_nm)
-        if beam.coherent:
+        if self._etalon and not beam.broad:
+            responsivity *= 1 + self._etalon(beam.vacuum_nm)
+        elif beam.coherent:
             phase = 2 * np.pi * beam.vacuum_nm / _FRINGE_PERIOD_NM
             phase += self._truth.scatter(f"{self._name} fringes", 10.0)
             responsivity *= 1 + self._truth.value(self._name, "fringe_amplitude") * np.sin(phase)
@@ -53,6 +76,10 @@ class Radiometer:
     def spectrum(self) -> tuple[Floats, Floats]:
         """Vacuum wavelengths, and the weights that integrate a spectral radiance over them."""
         return self._grid_nm, self._weights
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.asarray(self.responsivity(self._grid_nm) * np.gradient(self._grid_nm))
 
     def blackbody_current_A(
         self,
@@ -84,7 +111,7 @@ class Radiometer:
         return np.asarray(aged * (1 + error))
 
     def _passband(self, vacuum_nm: Floats) -> Floats:
-        band, offset = self._band, vacuum_nm - self._centre_nm
+        band, offset = self._band, vacuum_nm - self._centre_nm - self._shift_nm
         rising = 1 + np.tanh((band["fwhm_nm"] / 2 + offset) / band["blue_edge_nm"])
         falling = 1 + np.tanh((band["fwhm_nm"] / 2 - offset) / band["red_edge_nm"])
         top = 1 + band["tilt"] * np.tanh(offset / band["fwhm_nm"])

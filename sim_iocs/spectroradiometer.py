@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from radtherm.sim_iocs import rough
 from radtherm.sim_iocs.physics import air_index
 from radtherm.sim_iocs.radiometer import Radiometer
 from radtherm.sim_iocs.room import Room
 from radtherm.sim_iocs.truth import Floats, Settings, Truth
 
 _ACROSS = (np.arange(60) + 0.5) / 30 - 1
-_SHARES = (1 - np.abs(_ACROSS)) / 30
 _STRAY_STEP_NM = 2.0
 
 
@@ -26,6 +26,9 @@ class Spectroradiometer(Radiometer):
     ) -> None:
         super().__init__(name, truth, band, built_s)
         self._room, self._dial_nm = room, dial_nm
+        slit, self._reach = rough.slit_function(truth, name)
+        self._shares = slit(self._reach * _ACROSS) / slit(self._reach * _ACROSS).sum()
+        self._drive_nm = rough.drive_error_nm(truth, name)
         air_nm, self._response = truth.table(name, "spectral_responsivity", 1.0)
         self._knots_nm = air_nm * air_index(air_nm, 293.15, 101_325.0, 50.0)
 
@@ -37,13 +40,14 @@ class Spectroradiometer(Radiometer):
             return np.asarray(np.interp(vacuum_nm, self._knots_nm, self._response))
 
         air_nm, width_nm = self._dial_nm() + value("dial_correction_nm"), value("bandwidth_nm", 5.0)
-        passed_nm = (air_nm + width_nm * _ACROSS) * self._room.index(air_nm)
+        air_nm += self._drive_nm(air_nm)
+        passed_nm = (air_nm + width_nm * self._reach * _ACROSS) * self._room.index(air_nm)
         astray_nm = np.arange(self._knots_nm[0], self._knots_nm[-1], _STRAY_STEP_NM)
         astray_nm += _STRAY_STEP_NM / 2
         second = value("second_order_response") * self._response.max()
         second *= np.exp((air_nm / 2 - 490) / value("second_order_decay_nm", 40.0))
         weights = (
-            _SHARES * response(passed_nm),
+            self._shares * response(passed_nm),
             value("stray_light_per_nm") * _STRAY_STEP_NM * response(astray_nm),
             [second],
         )

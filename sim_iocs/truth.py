@@ -32,15 +32,20 @@ class Wander:
 class Truth:
     def __init__(self, seed: int, simulation: Settings, certificates: Sequence[Settings]) -> None:
         self._seed = seed
+        self.start_s = float(simulation["start_s"])
         self.noise = float(simulation["noise"])
         self.drift = float(simulation["drift"])
         self.spread = float(not simulation["exact_certificates"])
+        self.rough: Mapping[str, float] = simulation["rough"]
         self._tables: dict[tuple[str, str], tuple[Floats, Floats]] = {}
         for certificate in certificates:
             key = certificate["instrument"], certificate["quantity"]
             values = np.array(certificate["values"]) + self.spread * self._error(certificate)
-            values = simulation["truth"].get(key[0], {}).get(key[1], values)
             self.define(*key, values, at=certificate["at"])
+        for instrument, quantities in simulation["truth"].items():
+            for quantity, given in quantities.items():
+                at = self._tables.get((instrument, quantity), ((),))[0]
+                self.define(instrument, quantity, given, at=at)
 
     def generator(self, name: str, *counters: int) -> np.random.Generator:
         """A stream of its own, so that using one instrument does not change another's noise."""

@@ -18,6 +18,8 @@ from radtherm.sim_iocs.truth import Floats, Settings, Truth
 
 _SHUTTER_S, _SELECTOR_S = 0.3, 10.0
 _BATH_LAG_S = 200.0
+# How much of the room's change reaches a filter through its water jacket.
+_THROUGH_JACKET = 0.1
 
 
 class World:
@@ -46,6 +48,7 @@ class World:
             if name != "cell"
         }
         self.room = Room(clock, truth, simulation["room"])
+        self._filter_unrest = truth.wander("filters", 0.02, 600, 20_000)
         self.radiometers = {name: self._radiometer(name) for name in equipment["radiometers"]}
         define_its90(truth, equipment["cells"])
         if settings := equipment["monochromator"]:
@@ -76,6 +79,14 @@ class World:
             for sign, since_s in (1, time_s - fault.start_s), (-1, time_s - fault.end_s):
                 warming_K -= sign * fault.size * np.expm1(-np.maximum(since_s, 0) / _BATH_LAG_S)
         return warming_K
+
+    def filter_warming_K(self) -> float:
+        room_K = self.room.temperature_K() - self.simulation["room"]["temperature_K"]
+        if not self.equipment["bath"]:
+            return float(room_K)
+        now_s = np.array([self.clock.now()])
+        own_K = self.bath_warming_K(now_s)[0] + self._filter_unrest(now_s)[0]
+        return float(own_K + _THROUGH_JACKET * room_K)
 
     def bath_temperature_K(self) -> float:
         warming_K = self.bath_warming_K(np.array([self.clock.now()]))[0]

@@ -54,6 +54,7 @@ def test_a_melt_takes_its_latent_heat_and_inflects_at_its_melting_point():
 @pytest.mark.parametrize(("distribution", "largest"), [("normal", 5), ("rectangular", 3**0.5)])
 def test_the_truth_is_drawn_from_the_certificates(distribution, largest):
     simulation = {"noise": True, "drift": True, "exact_certificates": False, "truth": {}}
+    simulation |= {"rough": {}, "start_s": 0}
     certificate = {"instrument": "trap", "quantity": "drift", "at": [], "values": [2.0]}
     certificate |= {"own_covariance": [[0.01]], "distribution": distribution}
     drawn = [Truth(seed, simulation, [certificate]).value("trap", "drift") for seed in range(1000)]
