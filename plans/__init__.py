@@ -11,6 +11,7 @@ from radtherm.plans.characterisation.filter_radiometer import (
     power_tie,
 )
 from radtherm.plans.characterisation.gains import amplifier_gains
+from radtherm.plans.characterisation.laser_background import laser_background
 from radtherm.plans.characterisation.laser_scan import laser_scan
 from radtherm.plans.characterisation.linearity import filter_transmittance, linearity
 from radtherm.plans.characterisation.out_of_band import out_of_band_scan
@@ -50,6 +51,7 @@ __all__ = [
     "fixed_point",
     "irradiance_tie",
     "its90_reference",
+    "laser_background",
     "laser_scan",
     "lens_transmittance",
     "linearity",

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from radtherm.analysis.radiometry.fixed_points import FIXED_POINTS
+from radtherm.analysis.runs.machinery.plausibility import FURNACE_WITHIN_PERCENT
 from radtherm.plans.own_device import OwnDevice
 from radtherm.plans.settings import Positive, Settings, Span
 
@@ -100,6 +101,8 @@ class Furnace(Settings):
     stable_for_s: Annotated[float, Field(gt=0, le=1500)] = 300.0
     #: The width of its cavity without a cell, if that serves as a variable blackbody.
     blackbody_diameter_mm: Positive | None = None
+    #: How far its own thermometer can be trusted, as a share of the temperature in kelvin.
+    thermometer_within_percent: Annotated[float, Field(gt=0, le=10)] = FURNACE_WITHIN_PERCENT
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -118,6 +121,8 @@ class Cell(Settings):
     max_ramp_K_per_min: Positive | None = None
     cavity_diameter_mm: Positive = 3.0
     point: str | None = None
+    #: Two cells' reference values are correlated by the root of the product of theirs.
+    correlation: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     @model_validator(mode="after")
     def _can_melt(self) -> Self:

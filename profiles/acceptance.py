@@ -16,17 +16,20 @@ class Limits(Settings):
     max_U_K: Positive | None = None
     max_En: Positive | None = None
     max_error_K: Positive | None = None
+    allow_doubts: bool = True
 
     def breaches(
         self, result: Temperature, cell: Cell | None, true_K: float | None
     ) -> Iterator[str]:
         kelvin = result.temperature_K
+        if result.doubts and not self.allow_doubts:
+            yield f"{result.name}: it is in doubt, and allow_doubts = false"
         if self.min_K is not None and not kelvin >= self.min_K:
             yield f"{result.name}: T = {kelvin:.3f} K is below min_K = {self.min_K:g}"
         found = {"max_K": ("T", kelvin), "max_U_K": ("U", result.U_K)}
         if cell and result.scale == "thermodynamic":
-            en = abs(normalised_error(kelvin - cell.temperature_K, result.U_K, cell.U_K))
-            found["max_En"] = "En", en
+            independent = normalised_error(kelvin - cell.temperature_K, result.U_K, cell.U_K)
+            found["max_En"] = "En", abs(independent if result.En is None else result.En)
         elif self.max_En and not cell:
             yield f"{result.name}: max_En needs a reference value, and it has none"
         if true_K is not None:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from radtherm.analysis.calibration.library import Library
 from radtherm.analysis.calibration.record import Key
@@ -23,9 +23,20 @@ _SHIPPED = Path(__file__).parent / "campaigns"
 
 
 class _Content(Settings):
+    allow_doubts: bool = True
     description: str = ""
     acceptance: dict[str, Limits] = Field(default_factory=dict)
     steps: Annotated[list[dict[str, Any]], Field(min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_rule_for_all(cls, data: Any) -> Any:
+        """`allow_doubts` stands in `[acceptance]` itself, among the tables of the cells."""
+        limits = data.get("acceptance")
+        if not isinstance(limits, dict) or isinstance(limits.get("allow_doubts", {}), dict):
+            return data
+        by_cell = {name: each for name, each in limits.items() if name != "allow_doubts"}
+        return data | {"acceptance": by_cell, "allow_doubts": limits["allow_doubts"]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,7 @@ class Campaign:
     description: str
     steps: tuple[Step, ...]
     acceptance: Mapping[str, Limits]
+    allow_doubts: bool = True
 
     @property
     def name(self) -> str:
@@ -61,6 +73,8 @@ class Campaign:
         self, results: Results, equipment: Equipment, truths_K: Truths | Mapping[str, float]
     ) -> Iterator[str]:
         """`truths_K` gives a result's true value, or has the cells' thermodynamic ones."""
+        if not self.allow_doubts:
+            yield from (f"allow_doubts = false, and {doubt}" for doubt in results.doubts)
         for name, limits in self.acceptance.items():
             if not (found := [each for each in results.temperatures if each.name == name]):
                 yield f"{name}: there is no result"
@@ -102,4 +116,6 @@ def load_campaign(campaign: str | Path | Campaign) -> Campaign:
         problems.append((("acceptance", name), unknown_key(name, dict.fromkeys(cells))))
     if problems:
         raise input_error([file], problems)
-    return Campaign(file, content.description, tuple(steps), content.acceptance)
+    return Campaign(
+        file, content.description, tuple(steps), content.acceptance, content.allow_doubts
+    )

@@ -1,7 +1,9 @@
 """Certificates as a profile gives them: `[certificates.INSTRUMENT]`, one entry a quantity."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,15 +12,20 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from radtherm.analysis.arrays import floats
-from radtherm.analysis.calibration.quantities import QUANTITIES, TRAP_REACH_NM, Quantity
+from radtherm.analysis.calibration.quantities import OWN_LINES, QUANTITIES, TRAP_REACH_NM, Quantity
 from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.extensions import load_extensions
 from radtherm.plans.equipment import Equipment
+from radtherm.plans.machinery.step import STEPS
 from radtherm.plans.settings import Positive, Problem, Settings, Span, problems_in, unknown_key
 from radtherm.profiles.toml_file import TomlFile, input_error
 
 Numbers = tuple[float, ...]
 Spread = tuple[Annotated[float, Field(ge=0)], ...]
 Day = date
+
+# Takes back a certificate of the profile that this one extends.
+_NOT_GIVEN = "not given"
 
 _FIXED_KINDS = ("trap", "monitor", "sphere", "laser", "monochromator", "furnace")
 _OPTIONAL_KINDS: tuple[str, ...] = ("source", "current_source", "cryogenic", "strip_lamp")
@@ -57,7 +64,10 @@ class _Entry(Settings):
 
 
 def instrument_kinds(equipment: Equipment) -> dict[str, str]:
-    kinds = {name: name for name in (*_FIXED_KINDS, *_OPTIONAL_KINDS)}
+    """A plan, a stage or a selector has no quantity of ours, but can have own lines."""
+    load_extensions()
+    kinds = dict.fromkeys([*STEPS, *equipment.stages, *equipment.selectors, *equipment.devices], "")
+    kinds |= {name: name for name in (*_FIXED_KINDS, *_OPTIONAL_KINDS)}
     kinds |= {f"grating_{name}": "grating" for name in equipment.choices.get("grating", ())}
     return (
         kinds
@@ -87,11 +97,16 @@ def parse_certificates(
             if (kinds[instrument] in quantity.kinds if equipment else quantity.kinds)
         ]
         for name, entry in entries.items():
-            if name not in allowed:
-                problems.append(((*place, name), unknown_key(name, allowed)))
+            is_own = isinstance(entry, dict) and "acts_on" in entry
+            if name not in allowed and not is_own:
+                cause = unknown_key(name, allowed) if allowed else "not a known key"
+                problems.append(((*place, name), f"{cause}; a line of your own needs acts_on"))
                 continue
             try:
-                records.append(_calibration(instrument, name, entry))
+                if is_own:
+                    records.append(_own_line(instrument, name, entry))
+                elif entry != _NOT_GIVEN:
+                    records.append(_calibration(instrument, name, entry, QUANTITIES[name]))
             except ValidationError as error:
                 problems += [
                     ((*place, name, *inner[:1]), cause) for inner, cause in problems_in(error)
@@ -113,8 +128,17 @@ def load_certificates(path: str | Path) -> list[Calibration]:
     return records
 
 
-def _calibration(instrument: str, name: str, raw: object) -> Calibration:
-    quantity = QUANTITIES[name]
+def _own_line(instrument: str, name: str, raw: dict[str, Any]) -> Calibration:
+    entry = {"value": 0.0} | raw
+    if (acts_on := str(entry.pop("acts_on"))) not in OWN_LINES:
+        raise ValueError(f"acts_on must be one of {', '.join(OWN_LINES)}")
+    if name in QUANTITIES or not re.fullmatch(r"\w[\w '()+,-]{0,59}", name):
+        raise ValueError("a line of your own needs a name of words, and not one of radtherm's")
+    line = _calibration(instrument, name, entry, OWN_LINES[acts_on])
+    return replace(line, details={"acts_on": acts_on})
+
+
+def _calibration(instrument: str, name: str, raw: object, quantity: Quantity) -> Calibration:
     entry = _Entry.model_validate(_as_lists(raw, quantity))
     _check(entry, quantity)
     order = np.argsort(entry.at) if entry.at else np.zeros(1, int)

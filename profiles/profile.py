@@ -7,10 +7,11 @@ from typing import Any
 
 from pydantic import Field, ValidationError
 
+from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.calibration.record import Calibration
 from radtherm.plans.equipment import Equipment, Name
 from radtherm.plans.settings import Problem, problems_in, unknown_key
-from radtherm.profiles.certificates import parse_certificates
+from radtherm.profiles.certificates import instrument_kinds, parse_certificates
 from radtherm.profiles.epics import Epics
 from radtherm.profiles.faults import fault_problems
 from radtherm.profiles.services import Notify, Tiled
@@ -132,6 +133,8 @@ def _unknown_simulated(content: _Content, certificates: list[Calibration]) -> It
             yield ("simulation", table, name), unknown_key(name, known)
     sizes = {record.key: record.values.size for record in certificates}
     sizes |= {(name, "temperature_K"): 1 for name in content.cells}
+    for name, kind in instrument_kinds(content).items():
+        sizes |= {(name, q): 1 for q, it in QUANTITIES.items() if it.allowance and kind in it.kinds}
     for instrument, values in content.simulation.truth.items():
         for quantity, value in values.items():
             if sizes.get((instrument, quantity)) != (len(value) if isinstance(value, tuple) else 1):

@@ -24,6 +24,7 @@ MOVES: dict[str, str | tuple[str, ...]] = {
     "analysis.propagation": "analysis.scales.monte_carlo",
     "analysis.radiance": "analysis.radiometry.radiance",
     "analysis.report": "analysis.views.report",
+    "analysis.report.references": "analysis.runs.machinery.references",
     "analysis.results": "analysis.runs.results",
     "analysis.runs.absolute_tie": "analysis.runs.characterisation.absolute_tie",
     "analysis.runs.adaptive_scan": "analysis.runs.characterisation.adaptive_scan",

@@ -121,8 +121,7 @@ def laser_background(truth: Truth, range_nm: ArrayLike) -> Glow:
     low_nm, high_nm = np.asarray(range_nm)
     share = truth.value("laser", "background")
     if not truth.rough["laser_background"]:
-        flat_nm = np.arange(low_nm + 0.25, high_nm, 0.5)
-        return Glow(share, flat_nm, np.full(flat_nm.size, 1 / flat_nm.size))
+        return _glow(share, (low_nm + high_nm) / 2, 0.7 * (high_nm - low_nm))
     random = truth.generator("laser background")
     share += truth.rough["laser_background"] * _between(random, 3e-5, 1e-3)
     truth.define("laser", "background", share)

@@ -87,4 +87,6 @@ class Truth:
             return np.asarray(random.multivariate_normal(0 * u, covariance, method="eigh"))
         if certificate["distribution"] == "rectangular":
             return np.asarray(u * np.sqrt(3) * random.uniform(-1, 1, u.size))
-        return np.asarray(u * random.normal(size=u.size))
+        shared = certificate.get("correlation", 0.0)
+        common = shared**0.5 * self.generator("reference values").normal()
+        return np.asarray(u * ((1 - shared) ** 0.5 * random.normal(size=u.size) + common))

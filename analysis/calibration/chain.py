@@ -18,7 +18,7 @@ def record_json(record: Calibration) -> dict[str, Any]:
     del stored["own_covariance"]
     stored["parents"] = [parent["id"] for parent in stored["parents"]]
     about = {"unit": record.unit, "u": record.u.tolist(), "standard": standard_of(record)}
-    return {"id": record.id, **stored, **about}
+    return {"id": record.id, **stored, **about, "doubts": list(record.doubts)}
 
 
 def chain_json(calibrations: Iterable[Calibration]) -> list[dict[str, Any]]:

@@ -4,9 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from radtherm.analysis.arrays import floats
 from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.calibration.record import Calibration, Key
 from radtherm.analysis.errors import InputError
+
+#: The source of an allowance that stands in for a certificate.
+NOT_GIVEN = "not given; radtherm's allowance"
 
 _UNDATED = datetime.min.replace(tzinfo=UTC)
 
@@ -40,6 +44,10 @@ class Library:
     def add(self, calibration: Calibration) -> None:
         self._records.append(calibration)
 
+    def withdraw(self, calibration: Calibration) -> None:
+        """It has given an impossible result, so nothing more is to rest on it."""
+        self._records = [record for record in self._records if record.id != calibration.id]
+
     def serves(self, need: Need) -> bool:
         """False only for an optional need of which there is no record."""
         return not need.optional or any(record.key == need.key for record in self._records)
@@ -60,6 +68,14 @@ class Library:
 
     def _newest(self, need: Need) -> Calibration:
         records = [record for record in self._records if record.key == need.key]
+        if not records and (u := getattr(QUANTITIES.get(need.quantity), "allowance", None)):
+            return Calibration(
+                instrument=need.instrument,
+                quantity=need.quantity,
+                values=floats([0]),
+                own_covariance=floats([[u**2]]),
+                source=NOT_GIVEN,
+            )
         if not records:
             certified = need.quantity in QUANTITIES and QUANTITIES[need.quantity].kinds
             remedy = f"add it to [certificates.{need.instrument}], or " if certified else ""

@@ -43,6 +43,18 @@ Known = Callable[[str, str], Values]
 Calibrations = Mapping[Key, Calibration]
 
 
+class _NotHeldError(InputError):
+    pass
+
+
+def given(known: Known, instrument: str, quantity: str) -> float:
+    """The value of a correction that runs of earlier releases do not hold; for them it is 0."""
+    try:
+        return known(instrument, quantity).value
+    except _NotHeldError:
+        return 0.0
+
+
 class _Lookup:
     def __init__(self, calibrations: Calibrations, nudged: Mapping[Key, Floats]) -> None:
         self._calibrations, self._nudged = calibrations, nudged
@@ -51,7 +63,7 @@ class _Lookup:
     def __call__(self, instrument: str, quantity: str) -> Values:
         key = instrument, quantity
         if key not in self._calibrations:
-            raise InputError(f"the run holds no calibration of {quantity} for {instrument}")
+            raise _NotHeldError(f"the run holds no calibration of {quantity} for {instrument}")
         self.used[key] = record = self._calibrations[key]
         return Values(record.at, self._nudged.get(key, record.values))
 

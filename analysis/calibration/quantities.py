@@ -8,7 +8,8 @@ class Quantity:
     """`kinds` are the instruments that have it; `at` names the abscissa of a table.
 
     `plausible` catches a value given in per cent or in the wrong unit. `standard` is the unit
-    to which a certificate of this quantity is traceable.
+    to which a certificate of this quantity is traceable. Where a profile does not give one
+    that has an `allowance`, it is 0 with that standard uncertainty.
     """
 
     label: str
@@ -17,6 +18,7 @@ class Quantity:
     unit: str = ""
     at: str = ""
     standard: str = ""
+    allowance: float | None = None
 
 
 #: A trap calibrated at one wavelength serves this far to each side (thesis section 3.1.4.1).
@@ -92,12 +94,29 @@ QUANTITIES = {
     "strip_emissivity_per_K": Quantity(
         "emissivity's change", _LAMP, (-2e-4, 2e-4), "1/K", "wavelength_nm"
     ),
+    "linearity": Quantity("linearity", _TRAP, _SMALL, allowance=5e-5),
+    "polarisation": Quantity("polarisation", _TRAP, _SMALL, allowance=5e-5),
+    "temperature_effect": Quantity("temperature", _TRAP, _SMALL, allowance=5e-5),
+    "background": Quantity("background", ("laser",), (-0.05, 0.05), allowance=4e-4),
+    "fluorescence": Quantity("fluorescence", _SPHERE, _SMALL, allowance=1e-4),
+    "periodic_error_nm": Quantity(
+        "periodic error's size", (*_GRATING, *_RADIOMETER), (0, 1), "nm", allowance=0.003
+    ),
+    "band_shift_nm_per_year": Quantity(
+        "band's shift with age", _RADIOMETER, (-5, 5), "nm/year", allowance=0.06
+    ),
+    "band_shift_nm_per_K": Quantity(
+        "band's shift with temperature", _RADIOMETER, (-0.5, 0.5), "nm/K", allowance=0.02
+    ),
+    "unseen_leaks": Quantity("unseen leaks", _RADIOMETER, (-1e-3, 1e-3), allowance=3e-7),
     # Only ever measured, so no instrument may have them as a certificate.
     "relative_responsivity": Quantity("responsivity scan", (), (-1, 2), at="vacuum_wavelength_nm"),
     "absolute_responsivity": Quantity("absolute tie", (), (0, 1), "A/(W m⁻² sr⁻¹)"),
     "allan_deviation": Quantity("Allan deviation", (), (0, 1), at="averaging_time_s"),
     "signal_history": Quantity("signal history", (), (0, 1), "A", "time_s"),
     "fringe_error": Quantity("fringes at the tie", (), _SMALL),
+    "drive_ripple": Quantity("periodic error", (), (-5, 5), "nm", "term"),
+    "filter_temperature_K": Quantity("filter's temperature", (), (-50, 50), "K"),
     "unscanned_tails": Quantity("band beyond the scan", (), (-5, 5)),
     "power_responsivity": Quantity("power tie", (), (0, 1), "A/W"),
     "irradiance_responsivity": Quantity("irradiance tie", (), (0, 1), "A/(W m⁻²)"),
@@ -105,10 +124,18 @@ QUANTITIES = {
     "cell_signal": Quantity("signal", (), (0, 1), "A"),
     "signal_as_is": Quantity("signal as is", (), (0, 1), "A", "setpoint_K"),
     "reference_temperature_K": Quantity("reference value", (), _KELVIN, "K", standard="kelvin"),
+    "common_reference_error": Quantity("common reference error", (), (-5, 5)),
     "blackbody_temperature_K": Quantity("temperature", (), _KELVIN, "K", "setpoint_K"),
     "band_temperature_K": Quantity("reading of the standard", (), _KELVIN, "K", "current_A"),
     "radiance_temperature_K": Quantity("radiance temperature", (), _KELVIN, "K", "current_A"),
     "A_nm": Quantity("coefficient A", (), (100, 30_000), "nm"),
     "B_nm_K": Quantity("coefficient B", (), (-1e6, 1e6), "nm K"),
     "C_A": Quantity("coefficient C", (), (0, 1e6), "A"),
+}
+
+#: What a laboratory's own line can act on.
+OWN_LINES = {
+    "signal": Quantity("signal", (), (-0.5, 0.5)),
+    "wavelength_nm": Quantity("wavelength", (), (-5, 5), "nm"),
+    "temperature_K": Quantity("temperature", (), (-20, 20), "K"),
 }

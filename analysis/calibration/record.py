@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from radtherm.analysis.arrays import Floats
-from radtherm.analysis.calibration.quantities import QUANTITIES
+from radtherm.analysis.calibration.quantities import OWN_LINES, QUANTITIES
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.shown import Shown
 from radtherm.analysis.uncertainty import Distribution
@@ -89,12 +89,27 @@ class Calibration(Shown):
 
     @property
     def unit(self) -> str:
+        if self.acts_on:
+            return OWN_LINES[self.acts_on].unit
         return QUANTITIES[self.quantity].unit if self.quantity in QUANTITIES else ""
 
     @property
     def value(self) -> float:
         """The value of a calibration that is no table."""
         return float(self.values[0])
+
+    @property
+    def acts_on(self) -> str:
+        """For a laboratory's own line: "signal", "wavelength_nm" or "temperature_K"."""
+        return str(self.details.get("acts_on", ""))
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """What disagreed with it, or with a record behind it, when that was measured."""
+        chain = (record for record, _ in self.sensitivities.values())
+        return tuple(
+            dict.fromkeys(text for each in chain for text in each.details.get("doubts", ()))
+        )
 
     @cached_property
     def id(self) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.uncertainty.fitting import misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,8 @@ def fit_wavelength_correction(
     """Least squares through line centres. The degree is at most 2 unless given.
 
     Lines weigh alike, as errors of the drive or of pixels do not shrink with brightness. Each
-    enters the covariance with the larger of `u_nm` and the scatter about the fit.
+    enters the covariance with the larger of `u_nm` and the scatter about the fit. Scatter that
+    `u_nm` does not explain is the scale's own, so it also enters whole, and never averages down.
     """
     indicated, reference = floats(indicated_nm), floats(reference_nm)
     if indicated.shape != reference.shape or not np.isfinite([indicated, reference]).all():
@@ -77,5 +79,9 @@ def fit_wavelength_correction(
             stacklevel=2,
         )
     covariance = solver * np.maximum(floats(u_nm) ** 2, scatter) @ solver.T
+    if np.any(u_nm) and (
+        excess := misfit(residuals, np.broadcast_to(u_nm, residuals.shape) ** 2.0, degree + 1)
+    ):
+        covariance[0, 0] += excess**2
     limits = float(indicated.min()), float(indicated.max())
     return WavelengthCorrection(centre, floats(coefficients), covariance, limits, floats(residuals))

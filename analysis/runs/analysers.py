@@ -13,6 +13,7 @@ from radtherm.analysis.runs.characterisation.filter_radiometer import (
     PowerTieAnalysis,
 )
 from radtherm.analysis.runs.characterisation.gains import GainAnalysis
+from radtherm.analysis.runs.characterisation.laser_background import BackgroundAnalysis
 from radtherm.analysis.runs.characterisation.laser_scan import LaserScanAnalysis
 from radtherm.analysis.runs.characterisation.linearity import FilterAnalysis, LinearityAnalysis
 from radtherm.analysis.runs.characterisation.out_of_band import OutOfBandAnalysis
@@ -46,6 +47,7 @@ ANALYSERS: dict[str, Analyser] = {
     "fixed_point": FixedPointAnalysis,
     "irradiance_tie": IrradianceTieAnalysis,
     "its90_reference": Its90ReferenceAnalysis,
+    "laser_background": BackgroundAnalysis,
     "laser_scan": LaserScanAnalysis,
     "lens_transmittance": LensAnalysis,
     "linearity": LinearityAnalysis,

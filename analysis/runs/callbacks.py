@@ -12,6 +12,7 @@ from radtherm.analysis.calibration.storage import unbundle
 from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.analysis.runs.analysers import analyser_of
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.plausibility import judged
 from radtherm.analysis.runs.machinery.run import Document, Run
 from radtherm.analysis.runs.results import Results, RunResult
 
@@ -126,7 +127,8 @@ class Analysis:
         run, findings, failures = opened.run, None, list[str]()
         if opened.analysis and (opened.analysis.accepts_unfinished or not cut_short):
             with _collecting(failures):
-                findings = opened.analysis.finish()
+                found, earlier = opened.analysis.finish(), self.results.temperatures
+                findings = judged(run, found, earlier, self._propagation)
         troubles = list(dict.fromkeys(opened.troubles + failures))
         ending = [f"the run did not finish ({cut_short})"] if cut_short else []
         result = RunResult(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from radtherm.analysis.calibration.chain import record_json
+from radtherm.analysis.calibration.library import NOT_GIVEN
 from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.runs.machinery.findings import (
     COVERAGE_FACTOR,
@@ -33,6 +34,11 @@ class RunResult(Shown):
     step: tuple[str, int] | None = None
     #: Each instrument that it used: "real", "simulated" or "manual". Empty in older journals.
     instruments: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        own = (doubt for each in self.findings.temperatures for doubt in each.doubts)
+        return tuple(dict.fromkeys([*own, *self.findings.doubts]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +82,20 @@ class Results(Shown):
         return tuple(f"{run.title}: {note}" for run in self.runs for note in run.findings.notes)
 
     @property
+    def doubts(self) -> tuple[str, ...]:
+        """Each once, under the run that first had it."""
+        first = {doubt: run.title for run in reversed(self.runs) for doubt in run.doubts}
+        in_order = dict.fromkeys(doubt for run in self.runs for doubt in run.doubts)
+        return tuple(f"{first[doubt]}: {doubt}" for doubt in in_order)
+
+    @property
+    def not_given(self) -> tuple[str, ...]:
+        """The budgets' lines for which an allowance stands in, as nothing gave their values."""
+        ends = *self.calibrations, *(top for each in self.temperatures for top in each.calibrations)
+        chain = (record for end in ends for record, _ in end.sensitivities.values())
+        return tuple(sorted({".".join(each.key) for each in chain if each.source == NOT_GIVEN}))
+
+    @property
     def problems(self) -> tuple[str, ...]:
         return tuple(f"{run.title}: {run.problem}" for run in self.runs if run.problem)
 
@@ -98,9 +118,14 @@ class Results(Shown):
             "lab_time_s": self.lab_time_s,
             "simulated": any(run.simulated for run in self.runs),
             "results": [_temperature_json(temperature) for temperature in self.temperatures],
-            "tables": [{"title": t.title, "rows": t.values()} for t in self.tables],
+            "tables": [
+                {"title": t.title, "rows": t.values(), "doubts": list(t.doubts)}
+                for t in self.tables
+            ],
             "correlations": self.correlations(),
             "calibrations": [record_json(record) for record in self.calibrations],
+            "doubts": list(self.doubts),
+            "not_given": list(self.not_given),
             "notes": list(self.notes),
             "breaches": list(self.breaches),
             "incidents": list(self.incidents),
@@ -115,6 +140,8 @@ def _temperature_json(temperature: Temperature) -> dict[str, Any]:
         "temperature_K": temperature.temperature_K,
         "U_K": temperature.U_K,
         "k": COVERAGE_FACTOR,
+        "doubts": list(temperature.doubts),
+        "En": temperature.En,
         "dof": plain(temperature.budget.dof),
         "method": temperature.method,
         "feature": temperature.feature,

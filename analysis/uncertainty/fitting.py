@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.errors import InputError
 
 # Keeps weights finite where readings have no noise at all.
 _LEAST_U = 1e-9
+# Residuals that noise alone would give less often than this are a misfit.
+_CHANCE = 0.01
 
 
 def type_a(repeats: Floats, u_noise: Floats) -> dict[str, Any]:
@@ -18,6 +21,18 @@ def type_a(repeats: Floats, u_noise: Floats) -> dict[str, Any]:
     noise = float(np.sum(u_noise**2)) / repeats.size**2
     dof = repeats.size - 1 if scatter > noise else math.inf
     return {"own_covariance": floats([[max(scatter, noise)]]), "dof": dof}
+
+
+def misfit(residuals: Floats, variances: Floats, parameters: int) -> float:
+    """The RMS of what noise does not explain in a fit's residuals; 0 where chance explains them."""
+    if (dof := residuals.size - parameters) < 1:
+        return 0.0
+    variances = np.maximum(variances, (_LEAST_U * np.abs(residuals).max()) ** 2 + 1e-300)
+    chi_squared = float(np.sum(residuals**2 / variances))
+    if scipy.special.chdtrc(dof, chi_squared) > _CHANCE:
+        return 0.0
+    # Weighted as the fit was, so that a noisy point's large residual does not pass for misfit.
+    return math.sqrt((chi_squared / dof - 1) / float(np.mean(1 / variances)))
 
 
 def linear_fit(design: Floats, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
@@ -35,5 +50,5 @@ def linear_fit(design: Floats, values: Floats, covariance: Floats) -> tuple[Floa
         raise InputError("the readings are too few, or too close together, to settle the fit")
     inverse = np.linalg.pinv(whitening @ design)
     solver = inverse @ whitening
-    misfit = float(np.sum((whitening @ (values - design @ solver @ values)) ** 2))
-    return floats(solver), floats(inverse @ inverse.T * max(1.0, misfit / dof if dof else 1.0))
+    chi_squared = float(np.sum((whitening @ (values - design @ solver @ values)) ** 2))
+    return floats(solver), floats(inverse @ inverse.T * max(1.0, chi_squared / dof if dof else 1.0))

@@ -7,9 +7,8 @@ from itertools import zip_longest
 import numpy as np
 
 from radtherm.analysis.calibration.record import Calibration
-from radtherm.analysis.constants import CELSIUS_ZERO_K
+from radtherm.analysis.constants import CELSIUS_ZERO_K, YEAR_S
 from radtherm.analysis.runs.machinery.findings import Cycle, Temperature
-from radtherm.analysis.runs.machinery.thermometer import YEAR_S
 from radtherm.analysis.text import text_table
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
@@ -18,6 +19,7 @@ from radtherm.plans.machinery.recorder import Recorder
 from radtherm.plans.machinery.step import Exposure, Use, plan_function
 
 _DARK_EVERY = 20
+_UNEVEN = 0.2
 
 
 class LaserScan(TrapComparison, WavelengthGrid):
@@ -48,7 +50,11 @@ class LaserScan(TrapComparison, WavelengthGrid):
         yield from super().needs(equipment)
         yield from benches.trap_needs((self.start_nm, self.stop_nm))
         yield Need("laser", "wavemeter_correction_nm")
+        yield Need("laser", "background")
         yield Need(self.radiometer, "non_linearity")
+
+    def continues(self) -> Iterator[Key]:
+        yield self.radiometer, "fringe_amplitude"
 
     def provides(self) -> Iterator[Key]:
         yield self.radiometer, "fringe_amplitude"
@@ -60,7 +66,10 @@ class LaserScan(TrapComparison, WavelengthGrid):
         return "primary", len(self.wavelengths_nm())
 
     def measure(self, recorder: Recorder) -> Plan[None]:
-        targets_nm = vacuum_nm(self.wavelengths_nm(), LABORATORY_AIR).tolist()
+        grid_nm = vacuum_nm(self.wavelengths_nm(), LABORATORY_AIR)
+        # Even steps would meet every fringe whose period divides them at one phase.
+        uneven = np.random.default_rng(0).uniform(-_UNEVEN, _UNEVEN, grid_nm.size)
+        targets_nm = np.clip(grid_nm + self.step_nm * uneven, grid_nm[0], grid_nm[-1]).tolist()
         taken = recorder.run.rows("primary", accepted=True)
         recorder.owe_darks(taken)
         yield from self.light_laser(recorder, targets_nm[0])

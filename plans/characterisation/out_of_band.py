@@ -1,14 +1,18 @@
 """The out-of-band scan (Mantilla's thesis, 2015, section 2.5.2.2)."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
+from radtherm.analysis.calibration.propagation import Calibrations, nominal_values
 from radtherm.analysis.calibration.record import Key
 from radtherm.analysis.runs.characterisation.absolute_tie import tie_wavelength_nm
-from radtherm.analysis.runs.characterisation.out_of_band import far_from_band
+from radtherm.analysis.runs.characterisation.out_of_band import LeakScan
+from radtherm.analysis.runs.machinery.spectrum import bandwidth_nm
 from radtherm.plans.characterisation.responsivity_scan import LampComparison
 from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.lab import Plan
@@ -17,14 +21,19 @@ from radtherm.plans.machinery.recorder import Recorder
 from radtherm.plans.machinery.step import Exposure, plan_function
 from radtherm.plans.settings import Positive, Problem
 
+# For the estimate of its time alone.
+_USUAL_NM_PER_MM = 1.7
+_MOST_POINTS = 3000
 _KNOTS_NM = (350.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0, 1100.0)
 
 
 class OutOfBandScan(LampComparison):
     """Scan the detector's whole range with a wide slit, against one point in the band.
 
-    Gives `out_of_band`, relative to the peak, as straight lines between `knots_nm`. The band
-    must have been scanned first, as `responsivity_scan` does.
+    No step is wider than the slit's passband, so that no leak is missed, and a second sweep looks
+    closely at what the first found. Unless `start_nm` and `stop_nm` say otherwise, it covers
+    `knots_nm` as far as the monochromator reaches. Gives `out_of_band`, relative to the peak, at
+    `knots_nm` and every 10 nm between. The band must have been scanned first.
 
     Example:
         RE(out_of_band_scan(lab, radiometer="fira2"))
@@ -61,17 +70,44 @@ class OutOfBandScan(LampComparison):
         elif not (self.start_nm < knots_nm[1] and self.stop_nm > knots_nm[-2]):
             yield ("knots_nm",), "has an outer stretch that the scan does not reach"
 
+    def conflicts(self, equipment: Equipment, used: Calibrations) -> Iterator[str]:
+        if dispersion := used.get((f"grating_{self.grating}", "dispersion_nm_per_mm")):
+            passband_nm = dispersion.value * self.slit_mm
+            if self.stop_nm - self.start_nm > _MOST_POINTS * passband_nm:
+                yield (
+                    f"with a passband of {passband_nm:.2g} nm, a scan without gaps takes over "
+                    f"{_MOST_POINTS} points; widen slit_mm"
+                )
+
     def progress(self) -> tuple[str, None]:
         return "primary", None
 
     def expected_s(self, equipment: Equipment) -> float:
-        return len(self.wavelengths_nm()) * self.point_s(equipment, self.exposure_s)
+        steps = (self.stop_nm - self.start_nm) / min(self.step_nm, _USUAL_NM_PER_MM * self.slit_mm)
+        return steps * self.point_s(equipment, self.exposure_s)
 
     def measure(self, recorder: Recorder) -> Plan[None]:
-        relative = recorder.run.calibrations[self.radiometer, "relative_responsivity"]
-        dials_nm = [nm for nm in self.wavelengths_nm() if far_from_band(recorder.run, nm)]
-        dials_nm = sorted([*dials_nm, round(tie_wavelength_nm(relative), 1)])
-        yield from self.sweep(recorder, 1, [(nm, self.exposure_s) for nm in dials_nm])
+        run = recorder.run
+        relative = run.calibrations[self.radiometer, "relative_responsivity"]
+        passband_nm = bandwidth_nm(nominal_values(run.calibrations), self.grating, self.slit_mm)
+        (start_nm, stop_nm), dials_nm = self._span_nm(recorder), [tie_wavelength_nm(relative)]
+        for low_nm, high_nm in (start_nm, relative.at[0]), (relative.at[-1], stop_nm):
+            if (steps := math.ceil((high_nm - low_nm) / min(self.step_nm, passband_nm))) > 0:
+                dials_nm += np.linspace(low_nm, high_nm, steps + 1).tolist()
+        yield from self._sweep(recorder, 1, sorted(round(nm, 3) for nm in dials_nm))
+        if closer_nm := LeakScan(run, sweep=1).closer_look_nm():
+            yield from self._sweep(recorder, 2, closer_nm)
+
+    def _sweep(self, recorder: Recorder, number: int, dials_nm: list[float]) -> Plan[None]:
+        yield from self.sweep(recorder, number, [(nm, self.exposure_s) for nm in dials_nm])
+
+    def _span_nm(self, recorder: Recorder) -> tuple[float, float]:
+        low_nm, high_nm = recorder.lab.equipment.axes["monochromator"].range
+        given = self.model_fields_set
+        return (
+            self.start_nm if "start_nm" in given else max(low_nm, self.knots_nm[0]),
+            self.stop_nm if "stop_nm" in given else min(high_nm, self.knots_nm[-1]),
+        )
 
 
 out_of_band_scan = plan_function(OutOfBandScan)

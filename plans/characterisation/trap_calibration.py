@@ -39,6 +39,7 @@ class TrapCalibration(MapStep):
         yield from benches.gain_needs(equipment, "trap")
         yield Need("cryogenic", "power_scale")
         yield Need("laser", "wavemeter_correction_nm")
+        yield Need("laser", "background")
 
     def continues(self) -> Iterator[Key]:
         yield "trap", "drift"

@@ -22,6 +22,7 @@ class WavelengthScale(Step):
     """Scan neon and argon lines, each to `reach_nm` either side, with the trap.
 
     Gives the grating's `wavelength_correction_nm` and its slit function, `dispersion_nm_per_mm`.
+    What the correction cannot follow is its `periodic_error_nm`.
 
     Example:
         RE(wavelength_scale(lab, grating="1200"))
@@ -58,6 +59,7 @@ class WavelengthScale(Step):
     def provides(self) -> Iterator[Key]:
         yield f"grating_{self.grating}", "wavelength_correction_nm"
         yield f"grating_{self.grating}", "dispersion_nm_per_mm"
+        yield f"grating_{self.grating}", "periodic_error_nm"
 
     def objections(self, equipment: Equipment) -> Iterator[Problem]:
         if len({*self.neon_lines_nm, *self.argon_lines_nm}) < _FEWEST_LINES:

@@ -75,12 +75,14 @@ def gain_needs(equipment: Equipment, *detectors: str) -> Iterator[Need]:
 def trap_needs(span_nm: tuple[float, float] | None) -> Iterator[Need]:
     yield Need("trap", "responsivity_A_per_W", span_nm)
     yield Need("trap", "efficiency_slope_per_nm")
-    yield Need("trap", "drift")
+    for quantity in "drift", "linearity", "polarisation", "temperature_effect":
+        yield Need("trap", quantity)
 
 
 def monochromator_needs(grating: str, span_nm: tuple[float, float] | None) -> Iterator[Need]:
     yield Need(f"grating_{grating}", "wavelength_correction_nm", span_nm)
     yield Need(f"grating_{grating}", "dispersion_nm_per_mm")
+    yield Need(f"grating_{grating}", "periodic_error_nm")
     yield Need("monochromator", "wavelength_drift_nm")
     yield Need("monochromator", "stray_light")
 
@@ -88,7 +90,7 @@ def monochromator_needs(grating: str, span_nm: tuple[float, float] | None) -> It
 def sphere_needs() -> Iterator[Need]:
     for quantity in "overfill", "uniformity", "aperture_diameter_mm":
         yield Need("trap", quantity)
-    for quantity in "aperture_diameter_mm", "distance_mm", "diffraction":
+    for quantity in "aperture_diameter_mm", "distance_mm", "diffraction", "fluorescence":
         yield Need("sphere", quantity)
     yield Need("sphere", "uniformity")
     yield Need("sphere", "angular_uniformity")

@@ -32,11 +32,17 @@ def view_needs(
         yield Need(radiometer, "filter_transmittance")
 
 
+def passband_allowances(radiometer: str) -> Iterator[Need]:
+    for quantity in "band_shift_nm_per_year", "band_shift_nm_per_K", "unseen_leaks":
+        yield Need(radiometer, quantity)
+
+
 def thermometer_needs(
     equipment: Equipment, radiometer: str, scale: str, method: Method = "radiance"
 ) -> Iterator[Need]:
     for quantity in tie_quantity(scale, method), "out_of_band", "drift_per_year":
         yield Need(radiometer, quantity)
+    yield from passband_allowances(radiometer)
     band_nm = (equipment.radiometers[radiometer].wavelength_nm,) * 2
     for key in optics_records(radiometer, method):
         yield Need(*key, band_nm if key[1] == "lens_transmittance" else None)

@@ -15,6 +15,8 @@ from radtherm.analysis.calibration.propagation import Calibrations
 from radtherm.analysis.calibration.record import Key
 from radtherm.analysis.calibration.storage import bundle
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.machinery.history import is_held_against_earlier
+from radtherm.analysis.runs.machinery.plausibility import physical_objection
 from radtherm.analysis.runs.machinery.run import Run
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import Lab, Plan
@@ -115,7 +117,8 @@ class Step(Settings):
         if any(not place for place, _ in problems) or list(self._unknown_names(equipment)):
             return problems  # with equipment missing, what it would need cannot be worked out
         used = {}
-        for need in self.needs(equipment):
+        own = [Need(*record.key) for record in library if record.acts_on]
+        for need in *self.needs(equipment), *own:
             if (due := (coming or {}).get(need.key)) is None:
                 try:
                     if library.serves(need):
@@ -125,6 +128,7 @@ class Step(Settings):
             elif due < now:
                 cause = f"{need.quantity} from an earlier step is due on {due:%Y-%m-%d}, too soon"
                 problems.append(((), cause))
+        problems += [((), cause) for each in used.values() if (cause := physical_objection(each))]
         problems += [((), conflict) for conflict in self.conflicts(equipment, used)]
         return _distinct(problems)
 
@@ -159,6 +163,9 @@ class Step(Settings):
         used = {need.key: lab.calibrations.valid(need, now) for need in needs}
         held = {record.key for record in lab.calibrations}
         used |= {key: lab.calibrations.latest(*key) for key in self.continues() if key in held}
+        own = (Need(*record.key) for record in lab.calibrations if record.acts_on)
+        used |= {need.key: lab.calibrations.valid(need, now) for need in own}
+        earlier = [lab.calibrations.latest(*key) for key in self.provides() if key in held]
         settings = self.model_dump(mode="json")
         stream, events = self.progress()
         devices = [use.device for use in self.present_uses(lab.equipment)]
@@ -170,6 +177,7 @@ class Step(Settings):
             **(yield from provenance(lab, devices, used.values())),
             "equipment": lab.equipment.as_json(),
             "calibrations": bundle(used.values()),
+            "earlier": bundle(record for record in earlier if is_held_against_earlier(record)),
         }
         if resumes and self.resumable:
             metadata["simulated"] |= resumes.start["simulated"]

@@ -13,6 +13,7 @@ from radtherm.analysis.errors import InputError
 from radtherm.analysis.runs.characterisation.cavity import CLEARANCE_MM
 from radtherm.analysis.runs.machinery.methods import Method, field_of_view_mm, scattering_optics
 from radtherm.analysis.runs.machinery.thermometer import ScaleName
+from radtherm.analysis.runs.machinery.view import View
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import MeasurementError, Plan
 from radtherm.plans.machinery import benches
@@ -20,6 +21,7 @@ from radtherm.plans.machinery.cycling import CyclingStep
 from radtherm.plans.machinery.furnace_step import StepK, cavity_needs, cool
 from radtherm.plans.machinery.needs import thermometer_needs, tie_conflicts, view_needs, wrong_kind
 from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.scale_check import require_possible_scale
 from radtherm.plans.machinery.step import Use, plan_function, preset
 from radtherm.plans.settings import Problem
 
@@ -88,8 +90,13 @@ class CellCycles(CyclingStep):
                 )
             yield from self.settle_below(recorder, self.steps_K[0])
             yield from self._check_centring(recorder)
+            yield from self.check_scale(recorder)
             yield from self._run_day(recorder, day, places)
         yield from recorder.ramp_down()
+
+    def check_scale(self, recorder: Recorder) -> Plan[None]:
+        """With the cell settled below its melt, and its centring just read."""
+        yield from ()
 
     def expected_s(self, equipment: Equipment) -> float:
         cycles_s = sum(self.cycle_s(equipment, step_K) for step_K in self.steps_K)
@@ -190,6 +197,11 @@ class FixedPoint(CellCycles):
                         f"the apertures of the {self.method} method see {seen_mm:.2f} mm at the "
                         f"cavity, which is {cavity_mm:g} mm wide; {CLEARANCE_MM} mm must stay clear"
                     )
+
+    def check_scale(self, recorder: Recorder) -> Plan[None]:
+        view = View(recorder.run, self.radiometer, self.filter, self.method)
+        for scale in self.scales:
+            yield from require_possible_scale(recorder, view, scale, "centring")
 
     @property
     def _between_bare_apertures(self) -> bool:

@@ -68,6 +68,7 @@ class Sdwt(BlackbodyStep, WavelengthGrid):
         yield from super().needs(equipment)
         yield from gain_needs(equipment, self.radiometer)
         yield Need(self.radiometer, "spectral_responsivity", (self.start_nm, self.stop_nm))
+        yield Need(self.radiometer, "periodic_error_nm")
         yield from (Need(self.radiometer, quantity) for quantity in (*_OPTICS, *_SECOND_ORDER))
 
     def results(self) -> Iterator[str]:

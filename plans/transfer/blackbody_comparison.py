@@ -9,6 +9,7 @@ from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.propagation import Calibrations
 from radtherm.analysis.calibration.record import Key
 from radtherm.analysis.runs.machinery.thermometer import ScaleName
+from radtherm.analysis.runs.machinery.view import View
 from radtherm.analysis.runs.temperature.cell_signal import signal_key
 from radtherm.analysis.runs.transfer.blackbody_comparison import BLACKBODY
 from radtherm.plans.equipment import Equipment
@@ -18,6 +19,7 @@ from radtherm.plans.machinery.blackbody import BlackbodyStep, Setpoint
 from radtherm.plans.machinery.bracketing import BracketingStep
 from radtherm.plans.machinery.needs import thermometer_needs, tie_conflicts, view_needs, wrong_kind
 from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.scale_check import require_possible_scale
 from radtherm.plans.machinery.step import Use, plan_function
 from radtherm.plans.settings import Positive, Problem
 
@@ -109,6 +111,8 @@ class BlackbodyComparison(BlackbodyStep, BracketingStep):
             yield from self.hold(recorder, setpoint_K)
             for _ in range(self.repeats):
                 yield from self.bracket(recorder, self.standard, at_standard, customer, visit=visit)
+            standard = View(recorder.run, self.standard, self.standard_filter)
+            yield from require_possible_scale(recorder, standard, self.scale, "primary", "after_")
             yield from recorder.darks(self.exposure_s)
             yield from recorder.milestone(setpoint_K=setpoint_K, visit=visit)
         yield from recorder.ramp_down()

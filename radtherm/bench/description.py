@@ -124,6 +124,7 @@ def _certificates(profile: Profile) -> Iterator[dict[str, Any]]:
             "at": [],
             "values": [cell.temperature_K],
             "own_covariance": [[cell.U_K**2 / 4]],
+            "correlation": cell.correlation,
         }
         yield {
             "instrument": name,

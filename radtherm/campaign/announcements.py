@@ -28,6 +28,7 @@ class Reporter:
     def __init__(self, folder: Path, profile: Profile, lab: Lab, *, progress: bool) -> None:
         self.folder, self._lab, self._trip = folder, lab, ""
         self.message = self._mark = ""
+        self._doubts: dict[str, None] = {}
         simulated = bool(lab.clock.simulated.get())
         self.logbook = logbook = Logbook(folder)
         # For live plots of Bluesky's own plans, whose documents do not say.
@@ -60,7 +61,10 @@ class Reporter:
 
     def run_ended(self, run: RunResult) -> None:
         self._isolated(output.save_findings, self.folder, run)
-        for line in *run.findings.notes, run.problem:
+        self._doubts |= dict.fromkeys(run.doubts)
+        if self._doubts:
+            self.logbook.update(doubts=list(self._doubts))
+        for line in *run.findings.notes, *(f"DOUBT: {each}" for each in run.doubts), run.problem:
             if line:
                 self.say(f"{run.title}: {line}")
 

@@ -80,5 +80,7 @@ class Runner:
 
     def _end(self, state: str, message: str) -> None:
         self.analysis.close()  # a run whose stop document the disk refused
+        for doubt in dict.fromkeys(doubt for run in self.results.runs for doubt in run.doubts):
+            message += f" [DOUBT: {doubt}]" * (doubt not in message)
         results = results_json(self.results, truths_K(self.simulator))
         self.reporter.campaign_ended(self.campaign.name, state, message, results)

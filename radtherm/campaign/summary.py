@@ -12,6 +12,17 @@ from radtherm.analysis.views.thesis_tables import comparison_table, drift_table
 
 _LARGEST_CONTRIBUTORS = 3
 _LONGEST_TABLE = 25
+_COLUMNS = (
+    "Cell",
+    "Scale",
+    "T / K",
+    "U (k = 2) / K",
+    "En",
+    "Doubt",
+    "True / K",
+    "Error / K",
+    "Method",
+)
 
 
 def results_json(results: Results, truths_K: Truths) -> dict[str, Any]:
@@ -34,8 +45,11 @@ def results_text(results: Results, truths_K: Truths) -> str:
     }
     parts += [f"\n{drift_table(history)}" for history in histories.values()]
     parts += [""] * bool(parts) + [f"Calibrated {record}" for record in results.calibrations]
+    if results.not_given:
+        parts.append(f"Not given, so allowances stand in: {', '.join(results.not_given)}")
     parts += [f"Note: {note}" for note in results.notes]
     parts += [f"Incident: {incident}" for incident in results.incidents]
+    parts += [f"DOUBT: {doubt}" for doubt in results.doubts]
     parts += [f"NOT ACCEPTED: {breach}" for breach in results.breaches]
     parts += [f"PROBLEM: {problem}" for problem in results.problems]
     simulated = ", simulated" if any(run.simulated for run in results.runs) else ""
@@ -51,8 +65,12 @@ def _temperatures_text(temperatures: Sequence[Temperature], truths_K: Truths) ->
             row |= {"True / K": f"{true_K:.3f}", "Error / K": f"{each.temperature_K - true_K:+.3f}"}
         if any(other.method != "radiance method" for other in temperatures):
             row["Method"] = each.method
+        if each.En is not None:
+            row["En"] = f"{each.En:+.2f}"
+        if each.doubts:
+            row["Doubt"] = "YES"
         rows.append(row)
-    header = max((list(row) for row in rows), key=len)
+    header = [key for key in _COLUMNS if any(key in row for row in rows)]
     return text_table(header, [[row.get(key, "") for key in header] for row in rows])
 
 
@@ -61,7 +79,13 @@ def _joined(tables: Sequence[ResultTable]) -> list[ResultTable]:
     found: dict[tuple[str, ...], ResultTable] = {}
     for table in tables:
         earlier = found.get(key := (table.title, *table.formats))
-        found[key] = replace(table, rows=(*earlier.rows, *table.rows)) if earlier else table
+        found[key] = (
+            replace(
+                table, rows=(*earlier.rows, *table.rows), doubts=(*earlier.doubts, *table.doubts)
+            )
+            if earlier
+            else table
+        )
     return list(found.values())
 
 
@@ -70,7 +94,8 @@ def _table_text(table: ResultTable) -> str:
     step = math.ceil(len(table.rows) / _LONGEST_TABLE) or 1
     rows = table.cells()[::step]
     thinned = f" (one row in {step})" * (step > 1)
-    return f"{table.title}{thinned}\n{text_table(list(table.formats), rows)}"
+    doubted = " IN DOUBT" * bool(table.doubts)
+    return f"{table.title}{thinned}{doubted}\n{text_table(list(table.formats), rows)}"
 
 
 def _largest(temperature: Temperature) -> str:

@@ -91,4 +91,7 @@ def status_text(status: dict[str, Any]) -> str:
         lines.append(f"furnace at {status['furnace_K']:.0f} K, set to {status['setpoint_K']:.0f} K")
     if status["incidents"]:
         lines.append(f"{status['incidents']} incidents, the last: {status['last_incident']}")
+    lines += [
+        f"DOUBT: {each}" for each in status.get("doubts", ()) if each not in status["message"]
+    ]
     return "\n".join([*lines, status["message"]]).rstrip()

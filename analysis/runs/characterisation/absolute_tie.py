@@ -13,12 +13,14 @@ from radtherm.analysis.calibration.propagation import (
     Calibrations,
     Known,
     differentiate,
+    given,
     nominal_values,
 )
 from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.radiometry.radiance import etendue_m2_sr
+from radtherm.analysis.runs.machinery.band_shift import BandShift, Moment
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
 from radtherm.analysis.runs.machinery.ratios import Reference
 from radtherm.analysis.runs.machinery.run import Row, Run, column
@@ -33,6 +35,8 @@ from radtherm.analysis.uncertainty.fitting import type_a
 
 _NOTABLE_FRINGES = 2e-4
 _FLAT_OVER_NM = 1.0
+# Of the tuning range: a gain curve whose FWHM is 0.7 of it.
+_BACKGROUND_SIGMA = 0.3
 _UNIFORMITIES = "uniformity", "angular_uniformity"
 
 
@@ -49,6 +53,14 @@ def flattest_wavelength_nm(wavelength_nm: Floats, responsivity: Floats) -> float
     candidates = candidates[curve(candidates) > 0.8 * responsivity.max()]
     nearby = curve(candidates[:, None] + _FLAT_OVER_NM * np.linspace(-0.5, 0.5, 11))
     return float(candidates[np.ptp(nearby, axis=1).argmin()])
+
+
+def background_seen(run: Run, vacuum_nm: Floats, responsivity: Floats) -> float:
+    """The responsivity to the laser's background, taken as a bell over its tuning range."""
+    low_nm, high_nm = run.equipment["laser"]["range_nm"]
+    sigma_nm = _BACKGROUND_SIGMA * (high_nm - low_nm)
+    bell = np.exp(-0.5 * ((vacuum_nm - (low_nm + high_nm) / 2) / sigma_nm) ** 2)
+    return float(np.trapezoid(responsivity * bell, vacuum_nm) / (sigma_nm * math.sqrt(2 * math.pi)))
 
 
 class Substitution:
@@ -74,6 +86,7 @@ class Substitution:
         current_A *= 1 + known("trap", "overfill").value
         current_A *= 1 + known("sphere", "diffraction").value
         current_A /= 1 + known("trap", "uniformity").value
+        current_A /= 1 + given(known, "sphere", "fluorescence")
         watts = current_A / trap_A_per_W(known, self.wavelength_nm(known))
         etendue = etendue_m2_sr(
             known("sphere", "aperture_diameter_mm").value,
@@ -117,16 +130,22 @@ class TieAnalysis(RunAnalysis):
         tie = Substitution(run, run.rows("primary", accepted=True))
         tie.radiometer.require_light("check its position")
         calibrations, notes = self._with_fringes()
+        shift = BandShift(run, run.calibrations[name, "relative_responsivity"], calibrations)
+        calibrations, shift_nm = shift.calibrations, shift.at(Moment(run.end_s, run.filter_K()))
         known = nominal_values(calibrations)
+
+        def as_seen(known: Known) -> Floats:
+            return self._relative_as_seen(known, tie.wavelength_nm(known) - shift_nm(known))
+
         wavelength_nm = float(tie.wavelength_nm(known).mean())
-        if not (seen := self._relative_as_seen(tie, known)).min() > 0.5:
+        if not (seen := as_seen(known)).min() > 0.5:
             raise InputError(
                 f"the tie at {wavelength_nm:.2f} nm (vacuum) is where the band has only "
                 f"{seen.min():.0%} of its peak; tie on its flat top"
             )
 
         def scales(known: Known) -> Floats:
-            return self._responsivity(tie, known) / self._relative_as_seen(tie, known)
+            return self._responsivity(tie, known) / as_seen(known)
 
         repeats = scales(known)
         values, parents = differentiate(lambda known: scales(known).mean(), calibrations)
@@ -148,19 +167,18 @@ class TieAnalysis(RunAnalysis):
     def _responsivity(self, tie: Substitution, known: Known) -> Floats:
         return tie.radiometer.current_A(known) / self.stimulus(tie, known)
 
-    def _relative_as_seen(self, tie: Substitution, known: Known) -> Floats:
+    def _relative_as_seen(self, known: Known, wavelength_nm: Floats) -> Floats:
         """The relative responsivity, broadened again as the tie's own source broadens it."""
         settings = self.run.settings
         relative = known(settings["radiometer"], "relative_responsivity")
-        curve, wavelength_nm = (
-            scipy.interpolate.CubicSpline(relative.at, relative.values),
-            tie.wavelength_nm(known),
-        )
+        curve = scipy.interpolate.CubicSpline(relative.at, relative.values)
         if not relative.at[0] < wavelength_nm.min() <= wavelength_nm.max() < relative.at[-1]:
             raise InputError(f"the tie at {wavelength_nm[0]:.2f} nm is outside the scanned band")
         if settings["source"] == "laser":
             fringe = known(settings["radiometer"], "fringe_error").value
-            return floats(curve(wavelength_nm) * (1 + fringe))
+            share = given(known, "laser", "background")
+            beneath = share * background_seen(self.run, relative.at, relative.values)
+            return floats(curve(wavelength_nm) * (1 + fringe) * (1 - share) + beneath)
         return through_monochromator(self.run, known, wavelength_nm)
 
     def _with_fringes(self) -> tuple[Calibrations, tuple[str, ...]]:

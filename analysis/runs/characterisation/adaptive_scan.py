@@ -16,11 +16,12 @@ class AdaptiveScanAnalysis(ScanAnalysis):
 
     def finish(self) -> Findings:
         findings, design, settings = super().finish(), ScanDesign(self.run), self.run.settings
+        scan, *others = findings.calibrations
         details = {"tie_vacuum_wavelength_nm": design.tie_vacuum_nm, "u_K": design.u_K}
         note = (
             f"it stopped at {design.u_K:.4f} K, short of its target of {settings['target_u_K']:g} K"
         )
         return Findings(
-            calibrations=(replace(findings.calibrations[0], details=details),),
+            calibrations=(replace(scan, details={**scan.details, **details}), *others),
             notes=findings.notes + (note,) * (design.u_K > settings["target_u_K"]),
         )

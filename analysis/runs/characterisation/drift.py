@@ -6,14 +6,16 @@ import scipy
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.calibration.propagation import Known, Propagation, differentiate
 from radtherm.analysis.calibration.record import Calibration, Key
+from radtherm.analysis.constants import C2_NM_K, YEAR_S
 from radtherm.analysis.runs.machinery.cycles import MeasuredCycle, cycles_to_use, measure_cycle
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.fits import checked_fit
 from radtherm.analysis.runs.machinery.run import Row, Run
 from radtherm.analysis.runs.machinery.signals import gain_factor
-from radtherm.analysis.runs.machinery.thermometer import YEAR_S
-from radtherm.analysis.uncertainty.fitting import linear_fit
 
 _SHORTEST_SPAN_YEARS = 1 / 12
+# Of the signal: 0.1 K at the copper point.
+_GROSS = 1e-3
 
 
 def history_key(radiometer: str, cell: str, filtered: bool) -> Key:
@@ -36,7 +38,14 @@ class DriftAnalysis(RunAnalysis):
             return Findings(calibrations=(history,))
         latest_A = history.values[-1]
         variance = floats(history.details["relative_u"]) ** 2
-        solver, covariance = linear_fit(np.vander(years, 2), history.values / latest_A, variance)
+        solver, covariance = checked_fit(
+            self.run,
+            np.vander(years, 2),
+            history.values / latest_A,
+            variance,
+            what=f"the drift of {self.run.settings['radiometer']}",
+            gross=_GROSS,
+        )
         values, parents = differentiate(
             lambda known: np.divide(*solver @ known(*history.key).values), {history.key: history}
         )
@@ -48,8 +57,16 @@ class DriftAnalysis(RunAnalysis):
             values=values,
             own_covariance=floats([[max(excess, 0.0)]]),
             parents=parents,
+            details={"log_slope_per_nm": self._log_slope_per_nm()},
         )
         return Findings(calibrations=(history, drift))
+
+    def _log_slope_per_nm(self) -> float:
+        """How the signal at this cell follows a shift of the band, by Wien's law."""
+        equipment, settings = self.run.equipment, self.run.settings
+        wavelength_nm = equipment["radiometers"][settings["radiometer"]]["wavelength_nm"]
+        kelvin = equipment["cells"][settings["cell"]]["temperature_K"]
+        return float((C2_NM_K / (wavelength_nm * kelvin) - 5) / wavelength_nm)
 
     def _history(self, used: list[MeasuredCycle]) -> Calibration:
         run, settings = self.run, self.run.settings

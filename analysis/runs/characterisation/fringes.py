@@ -11,7 +11,9 @@ from radtherm.analysis.errors import InputError
 _TOP = 0.3
 _KNOT_SPACING_NM, _DEGREE = 1.0, 5
 # Slower ripple is the band's own shape; faster fringes wash out within a laser's line.
-_PERIODS_NM = (0.05, 1.0)
+_PERIODS_NM = (0.02, 1.0)
+# A wave of which the smooth curve takes all but this share is out of the search's sight.
+_LEAST_SEEN = 0.05
 _FEWEST_SPARE_POINTS = 15
 _SIGNIFICANT, _NEGLIGIBLE = 6.0, 5e-5
 
@@ -24,6 +26,13 @@ class Fringes:
     amplitude: float
     u: float
     period_nm: float
+    #: The periods, in nm, at which the points could not have shown any.
+    blind: tuple[float, ...] = ()
+
+    @property
+    def blind_periods(self) -> str:
+        periods = list(dict.fromkeys(f"{period_nm:.2g}" for period_nm in self.blind))
+        return f"{', '.join(periods[:3])} nm" + " and shorter ones" * (len(periods) > 3)
 
 
 def find_fringes(wavelength_nm: Floats, responsivity: Floats) -> Fringes:
@@ -43,14 +52,19 @@ def find_fringes(wavelength_nm: Floats, responsivity: Floats) -> Fringes:
     frequencies = np.arange(1 / _PERIODS_NM[1], 1 / _PERIODS_NM[0], 0.02 / np.ptp(x))
     phases = 2 * np.pi * frequencies[:, None] * (x - x.mean())
     waves = unexplained(np.stack([np.sin(phases), np.cos(phases)], axis=1))
-    inverse = np.linalg.pinv(waves @ waves.transpose(0, 2, 1))
+    normal = waves @ waves.transpose(0, 2, 1)
+    unseen = np.linalg.eigvalsh(normal)[:, 0] < _LEAST_SEEN * x.size / 2
+    inverse = np.linalg.pinv(normal)
     coefficients = np.einsum("fij,fj->fi", inverse, waves @ left)
-    explained = np.sum(coefficients * (waves @ left), axis=1)
+    explained = np.sum(coefficients * (waves @ left), axis=1) * ~unseen
+    blind = tuple((1 / frequencies[unseen]).tolist())
     best = int(explained.argmax())
     variance = max(float(left @ left - explained[best]), 0.0) / dof
     amplitude = float(np.hypot(*coefficients[best]))
     u = float(np.sqrt(variance * np.trace(inverse[best]) / 2))
     period_nm = float(1 / frequencies[best])
     if amplitude > max(_SIGNIFICANT * u, _NEGLIGIBLE):
-        return Fringes(True, amplitude, u, period_nm)
-    return Fringes(False, 0.0, amplitude, period_nm)
+        return Fringes(True, amplitude, u, period_nm, blind)
+    # Where the points see least, the most can hide.
+    hidden = np.hypot(*coefficients[~unseen].T).max(initial=amplitude)
+    return Fringes(False, 0.0, float(hidden), period_nm, blind)

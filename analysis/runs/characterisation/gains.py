@@ -7,8 +7,11 @@ from radtherm.analysis.calibration.propagation import differentiate
 from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.fits import checked_fit
 from radtherm.analysis.runs.machinery.run import column
-from radtherm.analysis.uncertainty.fitting import linear_fit
+
+# Of the signal: 0.1 K at the copper point.
+_GROSS = 1e-3
 
 
 class GainAnalysis(RunAnalysis):
@@ -41,5 +44,12 @@ class GainAnalysis(RunAnalysis):
             column(rows, f"{name}_volts"),
         )
         variance = np.full_like(volts, np.mean(column(rows, f"{name}_u_volts") ** 2))
-        solver, covariance = linear_fit(np.vander(expected_V, 2), volts, variance)
+        solver, covariance = checked_fit(
+            self.run,
+            np.vander(expected_V, 2),
+            volts,
+            variance,
+            what=f"the volts of {name} at {gain:g} V/A",
+            gross=_GROSS * np.abs(volts).max(),
+        )
         return float(solver[0] @ volts), float(covariance[0, 0])

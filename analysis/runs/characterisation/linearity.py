@@ -12,16 +12,19 @@ import numpy as np
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.calibration.propagation import Known, differentiate, nominal_values
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.fits import checked_fit
 from radtherm.analysis.runs.machinery.ratios import Ratios
 from radtherm.analysis.runs.machinery.signals import (
     Signals,
     interpolation_weights,
     non_linearity_factor,
 )
-from radtherm.analysis.uncertainty.fitting import linear_fit, type_a
+from radtherm.analysis.uncertainty.fitting import type_a
 
 #: The left sides, their variances, and the right sides' terms as (coefficient, signal).
 _Equations = tuple[Callable[[Known], Floats], Floats, list[tuple[Floats | float, Floats]]]
+# Of the signal: 0.1 K at the copper point.
+_GROSS = 1e-3
 
 
 class LinearityAnalysis(RunAnalysis):
@@ -39,7 +42,14 @@ class LinearityAnalysis(RunAnalysis):
         # Only differences of e matter; it is 0 at the middle decade.
         free = np.delete(np.eye(knots.size), knots.size // 2, axis=1)
         nominal = observed(nominal_values(run.calibrations))
-        solver, covariance = linear_fit(design @ free, nominal, variance)
+        solver, covariance = checked_fit(
+            run,
+            design @ free,
+            nominal,
+            variance,
+            what=f"the non-linearity of {run.settings['radiometer']}",
+            gross=_GROSS,
+        )
         values, parents = differentiate(
             lambda known: free @ solver @ observed(known), run.calibrations
         )

@@ -9,17 +9,21 @@ import scipy
 
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.calibration.propagation import Known, differentiate, nominal_values
+from radtherm.analysis.calibration.record import Calibration, Parent
 from radtherm.analysis.corrections.slit import slit_operator
 from radtherm.analysis.corrections.spectral import half_maximum_nm
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.runs.characterisation.lamp_comparison import Comparison
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.history import measured_shift
 from radtherm.analysis.runs.machinery.run import Row, Run
 from radtherm.analysis.runs.machinery.spectrum import (
     bandwidth_nm,
     corrected_dial_nm,
+    drive_ripple,
     pedestal,
+    ripple_terms,
     vacuum_nm,
 )
 
@@ -61,6 +65,12 @@ def require_whole_band(relative: Floats, settings: Mapping[str, Any]) -> None:
             )
 
 
+def band_shift(run: Run, scan: Calibration) -> tuple[Calibration, ...]:
+    """Against an earlier scan, a new one measures how fast the band moves."""
+    fields = measured_shift(run.start, scan)
+    return (run.record(scan.instrument, "band_shift_nm_per_year", **fields),) if fields else ()
+
+
 class ScanAnalysis(RunAnalysis):
     def milestone(self, row: Row) -> str:
         sweep = Scan(self.run, self.run.rows("primary", sweep=row["sweep"]))
@@ -83,6 +93,9 @@ class ScanAnalysis(RunAnalysis):
             lambda known: scipy.interpolate.CubicSpline(*scan.curve(known))(grid_nm) / peak,
             run.calibrations,
         )
+        if ripple := drive_ripple(run.calibrations, f"grating_{run.settings['grating']}"):
+            slopes = scipy.interpolate.CubicSpline(grid_nm, values)(grid_nm, 1)
+            parents += (Parent(ripple, -slopes[:, None] * ripple_terms(scan.comparison.dial_nm)),)
         record = run.record(
             name,
             "relative_responsivity",
@@ -91,8 +104,9 @@ class ScanAnalysis(RunAnalysis):
             own_covariance=_rounded(covariance / peak**2),
             valid_range=(grid_nm[0], grid_nm[-1]),
             parents=parents,
+            details={"filter_K": run.filter_K()},
         )
-        return Findings(calibrations=(record,), notes=notes)
+        return Findings(calibrations=(record, *band_shift(run, record)), notes=notes)
 
     def _check_sampling(self, band: Band, known: Known) -> tuple[str, ...]:
         settings = self.run.settings

@@ -1,7 +1,9 @@
 """The link to the watt: the trap's responsivity."""
 
+import numpy as np
+
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.calibration.propagation import Known, differentiate, nominal_values
+from radtherm.analysis.calibration.propagation import Known, differentiate, given, nominal_values
 from radtherm.analysis.calibration.quantities import TRAP_REACH_NM
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.radiometry.air import LABORATORY_AIR
@@ -25,6 +27,9 @@ class TrapAnalysis(RunAnalysis):
             """Brought to one wavelength, in proportion to it."""
             actual_nm = reading_nm + known("laser", "wavemeter_correction_nm").value
             true_W = watts * known("cryogenic", "power_scale").value
+            # The background is about the middle of the tuning range.
+            middle_nm = np.mean(run.equipment["laser"]["range_nm"])
+            actual_nm += given(known, "laser", "background") * (middle_nm - actual_nm)
             return floats(trap.current_A(known) / true_W * vacuum_nm / actual_nm)
 
         values, parents = differentiate(

@@ -8,10 +8,12 @@ from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.calibration.propagation import Known, differentiate, nominal_values
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.fits import checked_fit
 from radtherm.analysis.runs.machinery.ratios import Ratios
-from radtherm.analysis.uncertainty.fitting import linear_fit
 
 _OFF_THE_APERTURE = 0.05
+# Of the signal: 0.1 K at the copper point.
+_GROSS = 1e-3
 
 
 class _MapAnalysis(RunAnalysis):
@@ -31,7 +33,14 @@ class _MapAnalysis(RunAnalysis):
                 "the aperture; check the alignment, or map less of it"
             )
         variance = np.full_like(departures, ratios.variance.mean())
-        solver, covariance = linear_fit(np.transpose(terms), departures, variance)
+        solver, covariance = checked_fit(
+            run,
+            np.transpose(terms),
+            departures,
+            variance,
+            what=f"the map of the {key[0]}",
+            gross=_GROSS,
+        )
         values, parents = differentiate(
             lambda known: means(known) @ solver @ (ratios.values(known) - 1), run.calibrations
         )

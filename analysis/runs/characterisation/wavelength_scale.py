@@ -1,5 +1,7 @@
 """A grating's wavelength correction and slit function, from spectral lines."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import scipy
 
@@ -12,34 +14,54 @@ from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
 from radtherm.analysis.runs.machinery.run import column
 from radtherm.analysis.runs.machinery.signals import Signals
 from radtherm.analysis.runs.machinery.spectrum import vacuum_nm
-from radtherm.analysis.uncertainty.fitting import type_a
+from radtherm.analysis.uncertainty.fitting import misfit, type_a
 
 _FEWEST_LINES = 4
+# As shares of a line's peak: from a triangle, and from the shape that the other lines have.
 _NOT_TRIANGULAR, _DISTURBED = 0.03, 0.15
+_GROSS_NM = 0.05
+# Offsets from a line's centroid, in its own widths, at which shapes are compared.
+_ACROSS = np.linspace(-1.2, 1.2, 49)
+
+
+@dataclass(frozen=True)
+class _Line:
+    """`fwhm_nm` is that of a triangle with its variance, which is what a bandwidth corrects for."""
+
+    listed_nm: float
+    centroid_nm: float
+    reference_nm: float
+    u_nm: float
+    fwhm_nm: float
+    shape: Floats
+    triangle_nm: float
+    off_triangle: float
 
 
 class WavelengthScaleAnalysis(RunAnalysis):
     def finish(self) -> Findings:
         run, settings = self.run, self.run.settings
-        found, notes = [], []
-        for line_nm in np.unique(column(run.rows("primary"), "line_nm")).tolist():
-            try:
-                found.append(self._measure(line_nm))
-            except InputError as error:
-                notes.append(f"the line at {line_nm:.2f} nm is left out: {error}")
-        if len(found) < _FEWEST_LINES:
-            raise InputError(f"only {len(found)} lines could be used; {'; '.join(notes[:1])}")
-        centroid_nm, reference_nm, u_nm, fwhm_nm, misfit = floats(found).T
-        if misfit.mean() > _NOT_TRIANGULAR:
-            notes.append(
-                f"the slit function is {misfit.mean():.0%} of its peak from the triangle that the "
-                "bandwidth correction assumes; match the entrance and exit slits"
-            )
+        lines, notes = self._lines()
+        centroid_nm, reference_nm, u_nm, fwhm_nm = floats(
+            [(each.centroid_nm, each.reference_nm, each.u_nm, each.fwhm_nm) for each in lines]
+        ).T
         fit = fit_wavelength_correction(centroid_nm, reference_nm, u_nm=u_nm)
         # A polynomial is stored as its values at as many wavelengths as it has coefficients.
         at_nm = np.linspace(*fit.range_nm, fit.coefficients.size)
         powers = np.vander(at_nm - fit.centre_nm, increasing=True)
         grating, dispersion = f"grating_{settings['grating']}", fwhm_nm / settings["slit_mm"]
+        excess_nm = misfit(fit.residuals_nm, u_nm**2, fit.coefficients.size)
+        if excess_nm > _GROSS_NM:
+            run.doubt(
+                f"the lines miss the wavelength scale of {grating} by {excess_nm:.2g} nm; its "
+                "drive has a periodic error or slips, or a line is not the one listed"
+            )
+        periodic = run.record(
+            grating,
+            "periodic_error_nm",
+            values=floats([excess_nm]),
+            own_covariance=floats([[np.mean(u_nm**2)]]),
+        )
         scale = run.record(
             grating,
             "wavelength_correction_nm",
@@ -56,9 +78,35 @@ class WavelengthScaleAnalysis(RunAnalysis):
             **type_a(dispersion, np.zeros(1)),
         )
         drift = run.restarted("monochromator", "wavelength_drift_nm")
-        return Findings(calibrations=(scale, slit, *drift), notes=tuple(notes))
+        return Findings(calibrations=(scale, slit, periodic, *drift), notes=tuple(notes))
 
-    def _measure(self, line_nm: float) -> tuple[float, ...]:
+    def _lines(self) -> tuple[list[_Line], list[str]]:
+        """The slit gives all lines one shape. A line that has another was disturbed."""
+        found, left_out = [], {}
+        for line_nm in np.unique(column(self.run.rows("primary"), "line_nm")).tolist():
+            try:
+                found.append(self._measure(line_nm))
+            except InputError as error:
+                left_out[line_nm] = str(error)
+        slit = np.median([each.shape for each in found], axis=0) if found else _ACROSS
+        for line in found:
+            if np.abs(line.shape - slit).max() > _DISTURBED:
+                cause = "its shape is not that of the other lines; the lamp may have flickered"
+                left_out[line.listed_nm] = cause
+        notes = [f"the line at {nm:.2f} nm is left out: {why}" for nm, why in left_out.items()]
+        if len(kept := [e for e in found if e.listed_nm not in left_out]) < _FEWEST_LINES:
+            raise InputError(f"only {len(kept)} lines could be used; {'; '.join(notes[:1])}")
+        if (off := np.median([each.off_triangle for each in kept])) <= _NOT_TRIANGULAR:
+            # A few points on each flank fix a triangle better than they fix a variance.
+            kept = [replace(each, fwhm_nm=each.triangle_nm) for each in kept]
+        else:
+            notes.append(
+                f"the slit function is {off:.0%} of its peak from a triangle, as with unequal "
+                "slits or aberrations; its width is given as that of a triangle of its variance"
+            )
+        return kept, notes
+
+    def _measure(self, line_nm: float) -> _Line:
         run, rows = self.run, self.run.rows("primary", line_nm=line_nm)
         signals, dial_nm = Signals.of(run, rows, "trap"), column(rows, "dial_nm")
         current_A = signals.current_A(nominal_values(run.calibrations))
@@ -75,10 +123,12 @@ class WavelengthScaleAnalysis(RunAnalysis):
         line_vacuum_nm = vacuum_nm(line_nm, STANDARD_AIR)
         index = run.air(float(signals.time_s.mean())).index(line_vacuum_nm)
         reference_nm = float(line_vacuum_nm / index)
-        shape = _triangle(dial_nm - centroid_nm, current_A / current_A.max())
-        if shape[1] > _DISTURBED:
-            raise InputError("its shape is far from a triangle; the lamp may have flickered")
-        return centroid_nm, reference_nm, float(u_nm / current_A.sum()), *shape
+        offset_nm = dial_nm - centroid_nm
+        fwhm_nm = float(np.sqrt(6 * np.maximum(current_A, 0) @ offset_nm**2 / current_A.sum()))
+        area = np.trapezoid(current_A, dial_nm)
+        shape = np.interp(fwhm_nm * _ACROSS, offset_nm, current_A) * fwhm_nm / area
+        u_nm, triangle = u_nm / current_A.sum(), _triangle(offset_nm, current_A / current_A.max())
+        return _Line(line_nm, centroid_nm, reference_nm, float(u_nm), fwhm_nm, shape, *triangle)
 
 
 def _triangle(offset_nm: Floats, signal: Floats) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.runs.machinery.run import Row, Run
 from radtherm.analysis.shown import Shown
 from radtherm.analysis.text import plain
-from radtherm.analysis.uncertainty import Budget, Uncertain
+from radtherm.analysis.uncertainty import Budget, Uncertain, normalised_error
 
 COVERAGE_FACTOR = 2
 
@@ -29,6 +29,24 @@ class Cycle:
     temperature_K: float
     melting_range_K: float
     used: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Agreement:
+    """Result less reference. `U_K` is the expanded uncertainty of that difference."""
+
+    reference_K: float
+    U_reference_K: float
+    difference_K: float
+    U_K: float
+
+    @property
+    def En(self) -> float:
+        return normalised_error(self.difference_K, self.U_K)
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.En) <= 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +73,15 @@ class Temperature(Shown):
     reference: str = ""
     #: Where the furnace was held, if the source was the variable blackbody.
     setpoint_K: float | None = None
+    #: A sentence for each check that disagrees with it.
+    doubts: tuple[str, ...] = ()
+    #: With its cell's reference value, or else why there is none.
+    comparison: Agreement | str = field(default="it has no reference value", repr=False)
+
+    @property
+    def En(self) -> float | None:
+        """The normalised error against its cell's reference value, with its sign."""
+        return None if isinstance(self.comparison, str) else self.comparison.En
 
     @property
     def temperature_K(self) -> float:
@@ -81,6 +108,7 @@ class Temperature(Shown):
         return (
             f"{self.name}: {self.temperature_K:.3f} K ± {self.U_K:.3f} K "
             f"(k = {COVERAGE_FACTOR}, {self.scale}{simulated})"
+            + "".join(f" [DOUBT: {doubt}]" for doubt in self.doubts)
         )
 
     def __repr__(self) -> str:
@@ -110,6 +138,7 @@ class ResultTable(Shown):
     simulated: bool = False
     #: The columns to draw against the first.
     plotted: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def values(self) -> list[dict[str, float | str | None]]:
         """Every column of every row, with None for what is missing or not finite."""
@@ -140,6 +169,8 @@ class Findings:
     traces: tuple[Trace, ...] = ()
     derived: tuple[Temperature, ...] = ()
     tables: tuple[ResultTable, ...] = ()
+    #: Those that bear on all that the run gave. A temperature may have more of its own.
+    doubts: tuple[str, ...] = ()
 
     @property
     def temperatures(self) -> tuple[Temperature, ...]:

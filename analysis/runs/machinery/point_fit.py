@@ -1,7 +1,7 @@
 """A scale fitted to recorded signals at known temperatures: what the relative methods share."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,24 +12,21 @@ from radtherm.analysis.calibration.propagation import (
     Calibrations,
     Estimate,
     Known,
+    Propagation,
     differentiate,
     nominal_values,
 )
-from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.errors import AnalysisWarning
 from radtherm.analysis.runs.machinery.findings import COVERAGE_FACTOR, ResultTable, Temperature
-from radtherm.analysis.uncertainty import normalised_error
+from radtherm.analysis.runs.machinery.run import Run
+from radtherm.analysis.scales.scale import Scale
+from radtherm.analysis.uncertainty import Component, Uncertain, normalised_error
+from radtherm.analysis.uncertainty.fitting import misfit
 
-
-def reference_temperature(name: str, cell: Mapping[str, Any]) -> Calibration:
-    """A cell's reference value in the profile, as a link of the chain."""
-    return Calibration(
-        instrument=name,
-        quantity="reference_temperature_K",
-        values=floats([cell["temperature_K"]]),
-        own_covariance=floats([[(cell["U_K"] / COVERAGE_FACTOR) ** 2]]),
-        source="the profile's reference value",
-    )
+# A misfit of this share of the temperature, 0.5 K at 2500 K, is more than a sound fit has.
+_GROSS = 2e-4
+# Of every equation that is fitted to more points than it needs.
+_PARAMETERS = 3
 
 
 def estimates(model: Callable[[Known], ArrayLike], calibrations: Calibrations) -> list[Estimate]:
@@ -38,6 +35,25 @@ def estimates(model: Callable[[Known], ArrayLike], calibrations: Calibrations) -
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AnalysisWarning)
         return Estimate.each(*differentiate(model, calibrations))
+
+
+def scale_misfit_K(run: Run, scale: Scale, propagation: Propagation) -> Uncertain:
+    """What a scale cannot follow in its points, beyond their own uncertainties.
+
+    It does not shrink with their number. Where it is gross, it is a doubt too.
+    """
+    if (dof := len(scale.points) - _PARAMETERS) < 1:
+        return 0.0
+    name, variances = run.settings["radiometer"], floats([each.u_K**2 for each in scale.points])
+    if not (excess_K := misfit(scale.residuals_K, variances, _PARAMETERS)):
+        return 0.0
+    if excess_K > _GROSS * max(each.temperature_K for each in scale.points):
+        run.doubt(
+            f"the points of {name} miss its scale by {excess_K:.2g} K beyond their uncertainties; "
+            "one of them is wrong, or the equation does not suit this thermometer"
+        )
+    component = Component(f"{name} scatter about the fit", 0.0, excess_K, "K", dof=dof)
+    return propagation.inputs.quantity(component)
 
 
 def points_table(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -11,6 +12,7 @@ from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.calibration.propagation import Calibrations
 from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.radiometry.air import Air
+from radtherm.analysis.runs.machinery.history import change_doubt
 
 #: The pattern of the prefix that a private simulator gives its PVs.
 SIMULATOR_PREFIX = r"SIM[0-9a-f]{8}:"
@@ -27,6 +29,7 @@ class Run:
         self.equipment: Mapping[str, Any] = start["equipment"]
         self._streams: dict[str, dict[int, Row]] = defaultdict(dict)
         self._uids = [self.uid]
+        self.doubts: list[str] = []
         #: The lab times of the first and the latest reading.
         self.span_s: tuple[float, float] | None = None
 
@@ -73,10 +76,20 @@ class Run:
     def end_s(self) -> float:
         return float(self.rows("conditions")[-1]["clock_time_s"])
 
+    def filter_K(self, time_s: float | None = None) -> float:
+        """The radiometers' filters are at the bath's temperature, or else at the room's."""
+        bath = self.equipment.get("bath")
+        return float(bath["setpoint_K"] if bath else self.air(time_s).temperature_K)
+
+    def doubt(self, sentence: str) -> None:
+        """A check disagrees. The run's results carry this, and so do records made after it."""
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
+
     def record(self, instrument: str, quantity: str, **fields: Any) -> Calibration:
         """A calibration that this run measured, dated by the lab clock."""
         date = datetime.fromtimestamp(round(self.end_s), UTC)
-        return Calibration(
+        record = Calibration(
             instrument=instrument,
             quantity=quantity,
             date=date,
@@ -86,6 +99,11 @@ class Run:
             simulated=self.start["simulated"],
             **fields,
         )
+        if doubt := change_doubt(self.start, record):
+            self.doubt(doubt)
+        if not self.doubts:
+            return record
+        return replace(record, details={**record.details, "doubts": list(self.doubts)})
 
     def restarted(self, instrument: str, drift: str) -> tuple[Calibration, ...]:
         """After a fresh calibration, a drift counts from zero again, with its old allowance."""

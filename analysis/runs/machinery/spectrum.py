@@ -1,5 +1,6 @@
 """Spectral models that several plans share: the monochromator's light, and the trap."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,7 +8,8 @@ import scipy  # it loads a submodule at its first use, which keeps start-up shor
 from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.calibration.propagation import Known
+from radtherm.analysis.calibration.propagation import Calibrations, Known, given
+from radtherm.analysis.calibration.record import Calibration, Parent
 from radtherm.analysis.radiometry.air import LABORATORY_AIR, Air
 from radtherm.analysis.radiometry.band import quadrature_weights
 from radtherm.analysis.radiometry.radiance import trap_quantum_efficiency, trap_responsivity_A_per_W
@@ -17,6 +19,8 @@ from radtherm.analysis.runs.machinery.run import Run
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _ACROSS = np.concatenate([(_NODES - 1) / 2, (_NODES + 1) / 2])
 _TRIANGLE = np.tile(_WEIGHTS, 2) / 2 * (1 - np.abs(_ACROSS))
+_RIPPLE_PERIODS_NM = np.geomspace(3.3, 77, 8)
+_TRAP_IN_USE = "linearity", "polarisation", "temperature_effect"
 
 
 def corrected_dial_nm(known: Known, grating: str, dial_nm: Floats) -> Floats:
@@ -26,6 +30,27 @@ def corrected_dial_nm(known: Known, grating: str, dial_nm: Floats) -> Floats:
     coefficients = np.linalg.solve(np.vander(table.at - centre), table.values)
     drift_nm = known("monochromator", "wavelength_drift_nm").value
     return floats(dial_nm + np.polyval(coefficients, dial_nm - centre) + drift_nm)
+
+
+def drive_ripple(calibrations: Calibrations, instrument: str) -> Calibration | None:
+    """A drive's periodic error of known RMS, but of unknown period and phase, as `ripple_terms`."""
+    if (size := calibrations.get((instrument, "periodic_error_nm"))) is None:
+        return None
+    terms = 2 * _RIPPLE_PERIODS_NM.size
+    return Calibration(
+        instrument=instrument,
+        quantity="drive_ripple",
+        at=np.arange(1.0, terms + 1),
+        values=np.zeros(terms),
+        own_covariance=np.eye(terms) * (size.value**2 + size.u[0] ** 2) / _RIPPLE_PERIODS_NM.size,
+        source="sines and cosines of the dial",
+        parents=(Parent(size, np.zeros((terms, 1))),),
+    )
+
+
+def ripple_terms(dial_nm: Floats) -> Floats:
+    turns = 2 * np.pi * dial_nm[:, None] / _RIPPLE_PERIODS_NM
+    return floats(np.hstack([np.sin(turns), np.cos(turns)]))
 
 
 def vacuum_nm(air_nm: ArrayLike, air: Air) -> Floats:
@@ -53,9 +78,8 @@ def through_monochromator(run: Run, known: Known, vacuum_wavelength_nm: Floats) 
     settings = run.settings
     relative = known(settings["radiometer"], "relative_responsivity")
     fwhm_nm = bandwidth_nm(known, settings["grating"], settings["slit_mm"])
-    direct = through_slit(
-        scipy.interpolate.CubicSpline(relative.at, relative.values), vacuum_wavelength_nm, fwhm_nm
-    )
+    curve = scipy.interpolate.CubicSpline(relative.at, relative.values, extrapolate=False)
+    direct = through_slit(lambda nm: np.nan_to_num(curve(nm)), vacuum_wavelength_nm, fwhm_nm)
     reach_nm = run.equipment["monochromator"]["stray_reach_nm"]
     astray = pedestal(relative.at, vacuum_wavelength_nm, reach_nm) @ relative.values
     stray = known("monochromator", "stray_light").value
@@ -74,4 +98,5 @@ def trap_A_per_W(known: Known, vacuum_wavelength_nm: Floats) -> Floats:
     efficiency = np.interp(vacuum_wavelength_nm, certified_nm, certified)
     efficiency *= 1 + known("trap", "efficiency_slope_per_nm").value * beyond_nm
     efficiency *= 1 + known("trap", "drift").value
+    efficiency *= math.prod(1 + given(known, "trap", each) for each in _TRAP_IN_USE)
     return floats(trap_responsivity_A_per_W(vacuum_wavelength_nm, efficiency, 1.0))

@@ -5,20 +5,26 @@ from typing import Literal
 
 import numpy as np
 
-from radtherm.analysis.calibration.propagation import Estimate, Known, differentiate, nominal_values
+from radtherm.analysis.calibration.propagation import (
+    Estimate,
+    Known,
+    differentiate,
+    given,
+    nominal_values,
+)
 from radtherm.analysis.calibration.record import Calibration, Parent
-from radtherm.analysis.constants import C2_ITS90_NM_K, C2_NM_K
+from radtherm.analysis.constants import C2_ITS90_NM_K, C2_NM_K, YEAR_S
 from radtherm.analysis.corrections.factors import drift_factor
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.radiometry.air import Air
 from radtherm.analysis.radiometry.band import Band, quadrature_weights
 from radtherm.analysis.radiometry.planck import spectral_radiance
+from radtherm.analysis.runs.machinery.band_shift import Moment
 from radtherm.analysis.runs.machinery.methods import TIES, Method, throughput
+from radtherm.analysis.runs.machinery.own_lines import OwnLines, behind, in_the_run, of_the_cell
 from radtherm.analysis.runs.machinery.passband import Colour, Passband
 from radtherm.analysis.runs.machinery.signals import non_linearity_factor
 from radtherm.analysis.runs.machinery.view import View, size_of_source_gain
-
-YEAR_S = 365.25 * 86_400
 
 ScaleName = Literal["thermodynamic", "ITS-90"]
 #: A signal as `View.ideal_A` gives it.
@@ -29,9 +35,12 @@ def tie_quantity(scale: str, method: Method = "radiance") -> str:
     return "its90_responsivity" if scale == "ITS-90" else TIES[method]
 
 
-def drift_since(known: Known, radiometer: str, elapsed_s: float) -> float:
-    """The factor that takes a signal back by `elapsed_s`."""
-    return float(drift_factor(known(radiometer, "drift_per_year").value, elapsed_s, YEAR_S))
+def drift_since(known: Known, drift: Calibration, elapsed_s: float) -> float:
+    """The factor that takes a signal back by `elapsed_s`, but for the shift of its band."""
+    # A drift that was measured at a cell holds that shift too, which `Passband` corrects.
+    per_nm = drift.details.get("log_slope_per_nm", 0.0)
+    shifted = per_nm * given(known, drift.instrument, "band_shift_nm_per_year") if per_nm else 0.0
+    return float(drift_factor(known(*drift.key).value - shifted, elapsed_s, YEAR_S))
 
 
 def tied_curve(absolute: Calibration) -> Calibration:
@@ -47,7 +56,12 @@ class Thermometer:
         self.view, self.scale = view, scale
         self.c2_nm_K = C2_ITS90_NM_K if scale == "ITS-90" else C2_NM_K
         self.tie = view.run.calibrations[view.radiometer, tie_quantity(scale, view.method)]
-        self._passband = Passband(tied_curve(self.tie), view.run.calibrations)
+        self._passband = Passband(view.run, tied_curve(self.tie), view.run.calibrations)
+        direct, inherited = in_the_run(view.run, view.radiometer), behind(view.run, self.tie)
+        self._lines = OwnLines(view.run, direct | inherited)
+        self._kelvin_lines = OwnLines(view.run, (direct | inherited) - of_the_cell(view.run))
+        # The reading's own lines are in its signal already, and a tie's cancel in a ratio.
+        self._tie_lines = OwnLines(view.run, () if scale == "ITS-90" else inherited - direct)
         self._nominal = nominal_values(self._passband.calibrations)
         self._throughput = throughput(self._nominal, view.radiometer, view.method)
 
@@ -66,7 +80,8 @@ class Thermometer:
 
     def temperature_K(self, ideal: IdealSignal, time_s: float, air: Air) -> float:
         signal_A = self._in_band(ideal, time_s, air)(self._nominal)
-        return float(self.band(air).temperature_K(signal_A, c2_nm_K=self.c2_nm_K))
+        kelvin = float(self.band(air).temperature_K(signal_A, c2_nm_K=self.c2_nm_K))
+        return kelvin + self._kelvin_lines.added_K(self._nominal)
 
     def estimate(
         self, ideal: IdealSignal, time_s: float, air: Air, colour: Colour = np.ones_like
@@ -83,9 +98,11 @@ class Thermometer:
             band.wavelength_nm, kelvin, air_index=band.air_index, c2_nm_K=c2
         )
         per_relative *= quadrature_weights(band.wavelength_nm) * self.tie.value * self._throughput
+        added_K, lines = differentiate(self._kelvin_lines.added_K, self._passband.calibrations)
         return Estimate(
-            kelvin,
+            kelvin + float(added_K[0]),
             (
+                *lines,
                 *(Parent(each.calibration, each.sensitivity * kelvin_per_A) for each in parents),
                 Parent(self._passband.relative, -kelvin_per_A * per_relative[None]),
                 Parent(self.tie, -kelvin_per_A * signal_A[None] / self.tie.value),
@@ -105,10 +122,14 @@ class Thermometer:
         assert date
         # The leaks are small, so a rough temperature serves for their own dependence on it.
         rough_K = float(self.band(air).temperature_K(ideal(self._nominal)))
-        share = self._passband.in_band(air, rough_K, colour)
+        run = self.view.run
+        moment = Moment(time_s, run.filter_K(time_s))
+        share = self._passband.in_band(air, rough_K, moment, self._lines, colour)
+        drift = run.calibrations[name, "drift_per_year"]
 
         def signal_A(known: Known) -> float:
-            factor = share(known) * drift_since(known, name, time_s - date.timestamp())
+            factor = share(known) * drift_since(known, drift, time_s - date.timestamp())
+            factor *= self._tie_lines.signal_factor(known)
             factor *= self._throughput / throughput(known, name, self.view.method)
             if "signal_A" in details:
                 factor *= float(non_linearity_factor(known, name, details["signal_A"]))

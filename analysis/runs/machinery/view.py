@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from radtherm.analysis.corrections.factors import emissivity_factor, transmittan
 from radtherm.analysis.corrections.size_of_source import RadianceProfile, SizeOfSource
 from radtherm.analysis.radiometry.air import LABORATORY_AIR, Air
 from radtherm.analysis.runs.machinery.methods import Method, scattering_optics
+from radtherm.analysis.runs.machinery.own_lines import OwnLines, in_the_run, of_the_cell
 from radtherm.analysis.runs.machinery.run import Run
 from radtherm.analysis.runs.machinery.signals import Signals, gain_factor, non_linearity_factor
 
@@ -55,6 +57,12 @@ def cell_source(run: Run, surroundings: float) -> Source:
     return Source(shape, (cell, "emissivity"))
 
 
+def warmer_K(run: Run, known: Known) -> float:
+    """The metal less its cavity's bottom, with the laboratory's own lines for the cell."""
+    drop_K = known(run.settings["cell"], "temperature_drop_K").value
+    return drop_K + OwnLines(run, of_the_cell(run)).added_K(known)
+
+
 def variable_blackbody(run: Run) -> Source:
     diameter_mm: float = run.equipment["furnace"]["blackbody_diameter_mm"]
     return Source(lambda _known: diameter_mm, ("furnace", "emissivity"))
@@ -80,6 +88,10 @@ class View:
     method: Method = "radiance"
     as_is: bool = False
 
+    @cached_property
+    def lines(self) -> OwnLines:
+        return OwnLines(self.run, in_the_run(self.run, self.radiometer))
+
     def attenuation(self, known: Known) -> float:
         if not self.filtered:
             return 1.0
@@ -98,7 +110,7 @@ class View:
             signal_A = signal_A / size_of_source_gain(known, optics, source.shape(known))
         if source.emissivity:
             signal_A = signal_A * emissivity_factor(known(*source.emissivity).value)
-        return floats(signal_A)
+        return floats(signal_A * self.lines.signal_factor(known))
 
     def of_sighting(self, source: Source, sighting: Sighting) -> Callable[[Known], float]:
         reading = sighting.nominal_A, sighting.gain_V_per_A

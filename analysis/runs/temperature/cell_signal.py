@@ -23,7 +23,7 @@ from radtherm.analysis.runs.machinery.cycles import (
 )
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
 from radtherm.analysis.runs.machinery.run import Row, Run
-from radtherm.analysis.runs.machinery.view import View, cell_source
+from radtherm.analysis.runs.machinery.view import View, cell_source, warmer_K
 from radtherm.analysis.uncertainty import linear_budget
 
 
@@ -71,6 +71,7 @@ class CellSignalAnalysis(RunAnalysis):
             parents=parents,
             details={
                 "time_s": float(np.mean([cycle.sighting.time_s for cycle in used])),
+                "filter_K": run.filter_K(),
                 "feature": feature(run),
                 "size_of_source_corrected": view.corrects("size_of_source"),
             },
@@ -82,5 +83,5 @@ class CellSignalAnalysis(RunAnalysis):
         kelvins = sighting.furnace_K, run.equipment["cells"][cell]["temperature_K"]
         furnace, metal = spectral_radiance(wavelength_nm, kelvins, air_index=1.0)
         ideal_A = self._view.of_sighting(cell_source(run, furnace / metal), sighting)(known)
-        warmer = math.exp(cycle.log_slope_per_K * known(cell, "temperature_drop_K").value)
+        warmer = math.exp(cycle.log_slope_per_K * warmer_K(run, known))
         return ideal_A * warmer * self._view.to_laboratory_air(sighting.air)

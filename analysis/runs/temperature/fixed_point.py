@@ -1,11 +1,14 @@
 """A cell's temperature from its cycles: a eutectic's point of inflection, a pure metal's freeze."""
 
 import math
+from functools import partial
 
-import numpy as np
-
-from radtherm.analysis.calibration.propagation import Estimate, Propagation, nominal_values
-from radtherm.analysis.calibration.record import Parent
+from radtherm.analysis.calibration.propagation import (
+    Estimate,
+    Propagation,
+    differentiate,
+    nominal_values,
+)
 from radtherm.analysis.runs.machinery.cycles import (
     MeasuredCycle,
     cycle_doubts,
@@ -17,11 +20,8 @@ from radtherm.analysis.runs.machinery.cycles import (
 from radtherm.analysis.runs.machinery.findings import Cycle, Findings, RunAnalysis, Temperature
 from radtherm.analysis.runs.machinery.run import Row, Run
 from radtherm.analysis.runs.machinery.thermometer import IdealSignal, Thermometer
-from radtherm.analysis.runs.machinery.view import View, cell_source
+from radtherm.analysis.runs.machinery.view import View, cell_source, warmer_K
 from radtherm.analysis.runs.temperature.its90_tables import its90_tables
-from radtherm.analysis.uncertainty import normalised_error
-
-_LARGEST_EN = 3.0
 
 
 class FixedPointAnalysis(RunAnalysis):
@@ -36,7 +36,7 @@ class FixedPointAnalysis(RunAnalysis):
         self._thermometers = [
             Thermometer(self._view, scale) for scale in settings.get("scales", ["thermodynamic"])
         ]
-        self._drop = run.calibrations[settings["cell"], "temperature_drop_K"]
+        (self._warmer,) = Estimate.each(*differentiate(partial(warmer_K, run), run.calibrations))
         self._attenuation = self._view.attenuation(nominal_values(run.calibrations))
         self._cycles: list[MeasuredCycle] = []
 
@@ -60,7 +60,7 @@ class FixedPointAnalysis(RunAnalysis):
         return Findings(
             temperature=temperatures[0],
             derived=tuple(temperatures[1:]),
-            notes=notes + far_from_reference(self.run, temperatures[0]),
+            notes=notes,
             traces=tuple(cycle.trace for cycle in self._cycles),
             tables=its90_tables(temperatures),
         )
@@ -73,7 +73,9 @@ class FixedPointAnalysis(RunAnalysis):
 
     def _metal_K(self, thermometer: Thermometer, cycle: MeasuredCycle) -> float:
         when = cycle.sighting.time_s, cycle.sighting.air
-        return thermometer.temperature_K(self._ideal(thermometer, cycle), *when) + self._drop.value
+        return (
+            thermometer.temperature_K(self._ideal(thermometer, cycle), *when) + self._warmer.value
+        )
 
     def _temperature(
         self, thermometer: Thermometer, used: list[MeasuredCycle], own_error_K: object
@@ -86,8 +88,8 @@ class FixedPointAnalysis(RunAnalysis):
                 for cycle in used
             ]
         )
-        parents = (*cavity.parents, Parent(self._drop, np.ones((1, 1))))
-        quantity = self.propagation.uncertain(cavity.value + self._drop.value, parents)
+        parents = (*cavity.parents, *self._warmer.parents)
+        quantity = self.propagation.uncertain(cavity.value + self._warmer.value, parents)
         return self.temperature(
             self.run.settings["cell"],
             quantity + own_error_K,
@@ -102,18 +104,6 @@ class FixedPointAnalysis(RunAnalysis):
                 for cycle in self._cycles
             ),
         )
-
-
-def far_from_reference(run: Run, temperature: Temperature) -> tuple[str, ...]:
-    cell = run.equipment["cells"][temperature.name]
-    difference_K = temperature.temperature_K - cell["temperature_K"]
-    if abs(normalised_error(difference_K, temperature.U_K, cell["U_K"])) <= _LARGEST_EN:
-        return ()
-    subject = "it" if "cell" in run.settings else temperature.name
-    return (
-        f"{subject} is {difference_K:+.2f} K from the reference value, far more than the "
-        "uncertainties explain; check the alignment, the calibrations and the cell",
-    )
 
 
 def _summary(cycle: MeasuredCycle, temperature_K: float, used: bool) -> Cycle:

@@ -9,11 +9,12 @@ from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.constants import C2_ITS90_NM_K
 from radtherm.analysis.radiometry.air import LABORATORY_AIR
 from radtherm.analysis.radiometry.fixed_points import ITS90_FREEZING_POINTS_K
+from radtherm.analysis.runs.machinery.band_shift import Moment
 from radtherm.analysis.runs.machinery.findings import Findings, Temperature
+from radtherm.analysis.runs.machinery.own_lines import OwnLines, behind, in_the_run
 from radtherm.analysis.runs.machinery.passband import Passband
 from radtherm.analysis.runs.machinery.thermometer import Thermometer
 from radtherm.analysis.runs.temperature.cell_signal import CellSignalAnalysis
-from radtherm.analysis.runs.temperature.fixed_point import far_from_reference
 from radtherm.analysis.runs.temperature.its90_tables import difference_table
 
 
@@ -33,7 +34,6 @@ class Its90ReferenceAnalysis(CellSignalAnalysis):
         return replace(
             findings,
             temperature=absolute,
-            notes=findings.notes + far_from_reference(run, absolute),
             tables=(difference_table(absolute, realised.x, difference.u),),
         )
 
@@ -50,8 +50,12 @@ class Its90ReferenceAnalysis(CellSignalAnalysis):
 
     def _responsivity(self, signal: Calibration) -> Calibration:
         run, name = self.run, self._view.radiometer
-        passband = Passband(run.calibrations[name, "relative_responsivity"], run.calibrations)
-        in_band = passband.in_band(LABORATORY_AIR, ITS90_FREEZING_POINTS_K[self._point])
+        passband = Passband(run, run.calibrations[name, "relative_responsivity"], run.calibrations)
+        moment = Moment(signal.details["time_s"], run.filter_K())
+        lines = OwnLines(run, in_the_run(run, name) | behind(run, passband.relative))
+        in_band = passband.in_band(
+            LABORATORY_AIR, ITS90_FREEZING_POINTS_K[self._point], moment, lines
+        )
 
         def scale(known: Known) -> float:
             band = passband.band(LABORATORY_AIR, known)

@@ -6,18 +6,20 @@ from radtherm.analysis.arrays import floats
 from radtherm.analysis.calibration.propagation import Known, Propagation, nominal_values
 from radtherm.analysis.radiometry.air import LABORATORY_AIR
 from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.runs.machinery.band_shift import Moment
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.own_lines import OwnLines, behind
 from radtherm.analysis.runs.machinery.passband import Passband
 from radtherm.analysis.runs.machinery.point_fit import (
     check_table,
     estimates,
     points_table,
-    reference_temperature,
+    scale_misfit_K,
 )
+from radtherm.analysis.runs.machinery.references import reference_temperature
 from radtherm.analysis.runs.machinery.run import Run
 from radtherm.analysis.runs.machinery.thermometer import drift_since
 from radtherm.analysis.runs.temperature.cell_signal import signal_key
-from radtherm.analysis.runs.temperature.fixed_point import far_from_reference
 from radtherm.analysis.scales.integral import OnePointScale
 from radtherm.analysis.scales.points import CalibrationPoint
 from radtherm.analysis.scales.sakuma_hattori import SakumaHattoriScale
@@ -39,27 +41,34 @@ class RelativeScaleAnalysis(RunAnalysis):
         }
         self._calibrations = {**run.calibrations, **{r.key: r for r in self._references.values()}}
         self._passband, self._in_band = None, {}
+        owners = {self._name, run.start["plan_name"]}
         relative = run.calibrations.get((self._name, "relative_responsivity"))
         if relative and (self._name, "out_of_band") in run.calibrations:
-            self._passband = passband = Passband(relative, self._calibrations)
-            self._calibrations = passband.calibrations
-            self._in_band = {
-                name: passband.in_band(LABORATORY_AIR, self._references[name].value)
-                for name in names
-            }
+            self._passband = passband = Passband(run, relative, self._calibrations)
+            self._calibrations, owners = passband.calibrations, owners | behind(run, relative)
+            for name, signal in self._signals.items():
+                moment = Moment(signal.details["time_s"], signal.details.get("filter_K"))
+                kelvin, lines = self._references[name].value, OwnLines(run, {*owners, name})
+                self._in_band[name] = passband.in_band(LABORATORY_AIR, kelvin, moment, lines)
+        self._lines, self._plans_lines = (
+            OwnLines(run, owners),
+            OwnLines(run, [run.start["plan_name"]]),
+        )
 
     def finish(self) -> Findings:
         run, nominal = self.run, nominal_values(self._calibrations)
         scale = self._scale(nominal)
 
         def unknown_K(known: Known) -> list[float]:
-            signals_A = [self._signal_A(known, cell) for cell in self._unknown]
-            return list(self._scale(known).temperature_K(signals_A))
+            signals_A = floats([self._signal_A(known, cell) for cell in self._unknown])
+            signals_A *= self._plans_lines.signal_factor(known)
+            return list(self._scale(known).temperature_K(signals_A) + self._lines.added_K(known))
 
+        misfit_K = scale_misfit_K(run, scale, self.propagation)
         found = [
             self.temperature(
                 cell,
-                self.propagation.uncertain(estimate.value, estimate.parents),
+                self.propagation.uncertain(estimate.value, estimate.parents) + misfit_K,
                 estimate.parents,
                 method=f"{scale.method} ({', '.join(self._known)})",
                 feature=self._signals[cell].details["feature"],
@@ -77,7 +86,7 @@ class RelativeScaleAnalysis(RunAnalysis):
                 run.start["simulated"],
             )
             tables += (points_table(title, self._known, kelvins, scale.residuals_K, simulated),)
-        notes = [note for each in found for note in far_from_reference(run, each)]
+        notes = []
         if not self._passband:
             notes.append(
                 f"{self._name} lacks a scan or an out-of-band table, so its leaks are left to "
@@ -88,8 +97,9 @@ class RelativeScaleAnalysis(RunAnalysis):
     def _signal_A(self, known: Known, cell: str) -> float:
         """In the band alone, and as on the day of the first known cell."""
         record, first = self._signals[cell], self._signals[self._known[0]]
+        drift = self._calibrations[self._name, "drift_per_year"]
         elapsed_s = record.details["time_s"] - first.details["time_s"]
-        signal_A = known(*record.key).value * drift_since(known, self._name, elapsed_s)
+        signal_A = known(*record.key).value * drift_since(known, drift, elapsed_s)
         return signal_A * self._in_band[cell](known) if self._passband else signal_A
 
     def _scale(self, known: Known) -> Scale:

@@ -21,9 +21,10 @@ from radtherm.analysis.runs.machinery.findings import (
     RunAnalysis,
     Temperature,
 )
+from radtherm.analysis.runs.machinery.own_lines import OwnLines, in_the_run
 from radtherm.analysis.runs.machinery.run import Row, Run, column
 from radtherm.analysis.runs.machinery.signals import Signals
-from radtherm.analysis.runs.machinery.spectrum import vacuum_nm
+from radtherm.analysis.runs.machinery.spectrum import drive_ripple, ripple_terms, vacuum_nm
 from radtherm.analysis.scales.double_wavelength.solution import (
     SdwtResult,
     calibrated_on,
@@ -59,6 +60,9 @@ class SdwtAnalysis(RunAnalysis):
                 source="the step's reference_K",
             )
             self._calibrations[assumed.key] = assumed
+        self._lines = OwnLines(run, in_the_run(run, self._name))
+        if ripple := drive_ripple(run.calibrations, self._name):
+            self._calibrations[ripple.key] = ripple
         self._sweeps: dict[tuple[str, int], Signals] = {}
         self._dial_nm = np.empty(0)
 
@@ -82,7 +86,8 @@ class SdwtAnalysis(RunAnalysis):
 
         def both_K(known: Known, sweeps: list[int] = numbers) -> tuple[float, float]:
             found = self._solution(known, sweeps)
-            return found.T1_K, found.T2_K
+            added_K = self._lines.added_K(known)
+            return found.T1_K + added_K, found.T2_K + added_K
 
         overall = self._solution(nominal, numbers)
         estimates = Estimate.each(*differentiate(both_K, self._calibrations))
@@ -124,7 +129,9 @@ class SdwtAnalysis(RunAnalysis):
         air, table = self.run.air(), known(self._name, "spectral_responsivity")
         certified_nm = vacuum_nm(table.at, LABORATORY_AIR)
         curve = certified_nm / air.index(certified_nm), table.values
-        wavelength_nm = self._dial_nm + value("dial_correction_nm")
+        wavelength_nm = self._dial_nm + value("dial_correction_nm") + self._lines.added_nm(known)
+        if (self._name, "drive_ripple") in self._calibrations:
+            wavelength_nm += ripple_terms(self._dial_nm) @ known(self._name, "drive_ripple").values
         return Spectroradiometer(
             wavelength_nm,
             slit_mean(wavelength_nm, curve, value("bandwidth_nm")),

@@ -14,6 +14,7 @@ from radtherm.analysis.calibration.propagation import (
 )
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
+from radtherm.analysis.runs.machinery.plausibility import furnace_doubts
 from radtherm.analysis.runs.machinery.ratios import Reference
 from radtherm.analysis.runs.machinery.run import Row, Run
 from radtherm.analysis.runs.machinery.signals import Signals
@@ -57,6 +58,11 @@ class ComparisonAnalysis(RunAnalysis):
         measured = [self._points[kelvin] for kelvin in sorted(self._points)]
         setpoints_K = floats([point.setpoint_K for point in measured])
         kelvins, parents = Estimate.stacked([point.temperature for point in measured])
+        for setpoint_K, kelvin in zip(setpoints_K, kelvins, strict=True):
+            for doubt in furnace_doubts(
+                run, run.settings["standard"], kelvin, setpoint_K, setpoint_K
+            ):
+                run.doubt(doubt)
         instrument, quantity = signal_key(name, BLACKBODY, as_is=True)
         temperatures = run.record(
             instrument,

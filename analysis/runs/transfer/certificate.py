@@ -17,20 +17,21 @@ from radtherm.analysis.runs.machinery.findings import (
     RunAnalysis,
     Temperature,
 )
+from radtherm.analysis.runs.machinery.own_lines import OwnLines
 from radtherm.analysis.runs.machinery.point_fit import (
     check_table,
     estimates,
     points_table,
-    reference_temperature,
+    scale_misfit_K,
 )
+from radtherm.analysis.runs.machinery.references import reference_temperature
 from radtherm.analysis.runs.machinery.run import Run
 from radtherm.analysis.runs.machinery.view import size_of_source_gain
 from radtherm.analysis.runs.temperature.cell_signal import signal_key
-from radtherm.analysis.runs.temperature.fixed_point import far_from_reference
 from radtherm.analysis.runs.transfer.blackbody_comparison import BLACKBODY
 from radtherm.analysis.scales.points import CalibrationPoint
 from radtherm.analysis.scales.sakuma_hattori import SakumaHattoriScale
-from radtherm.analysis.uncertainty import Component, Uncertain
+from radtherm.analysis.uncertainty import Uncertain
 
 COEFFICIENTS = "A_nm", "B_nm_K", "C_A"
 _USUAL_SOURCE_MM = 3.0
@@ -68,7 +69,7 @@ class CertificateAnalysis(RunAnalysis):
 
         found = estimates(model, self._calibrations)
         coefficients, checks = found[:3], found[3 : 3 + len(self._checks)]
-        misfit_K = self._misfit_K(scale)
+        misfit_K = scale_misfit_K(run, scale, self.propagation)
         table = [self._uncertain(each) + misfit_K for each in found[3 + len(self._checks) :]]
         temperatures = [
             self._check(cell, estimate, misfit_K)
@@ -83,10 +84,7 @@ class CertificateAnalysis(RunAnalysis):
                 *self._residuals(scale),
                 *self._check_table(temperatures),
             ),
-            notes=(
-                *(note for each in temperatures for note in far_from_reference(run, each)),
-                *self._doubts(),
-            ),
+            notes=tuple(self._notes()),
         )
 
     def _signal(self, source: str) -> Calibration:
@@ -109,24 +107,19 @@ class CertificateAnalysis(RunAnalysis):
 
     def _signals_A(self, known: Known, record: Calibration) -> Floats:
         gain = size_of_source_gain(known, self._name, self._source_mm) if self._source_mm else 1.0
-        return known(*record.key).values * gain
+        lines = OwnLines(self.run, [self.run.start["plan_name"]])
+        return known(*record.key).values * gain * lines.signal_factor(known)
 
     def _scale(self, known: Known) -> SakumaHattoriScale:
         signals_A = np.concatenate([self._signals_A(known, each) for each in self._signals])
         kelvins = np.concatenate([known(*record.key).values for record in self._kelvins])
+        lines = OwnLines(self.run, [self._name, self.run.start["plan_name"]])
+        kelvins = kelvins + lines.added_K(known)
         # The standard's errors go together from point to point, so only cells give weights.
         u_K = [float(record.u[0]) for record in self._kelvins] if self._cells else 0 * kelvins
         names = self._cells or [f"setpoint {kelvin:g} K" for kelvin in self._signals[0].at]
         points = list(map(CalibrationPoint, names, kelvins, signals_A, u_K))
         return SakumaHattoriScale(points, kind=self._scale_name)
-
-    def _misfit_K(self, scale: SakumaHattoriScale) -> Uncertain:
-        """What the equation cannot follow in this thermometer, if there are points to show it."""
-        if (dof := len(scale.points) - 3) < 1 or self._cells:
-            return 0.0
-        scatter_K = float(np.linalg.norm(scale.residuals_K)) / math.sqrt(dof)
-        component = Component(f"{self._name} scatter about the fit", 0.0, scatter_K, "K", dof=dof)
-        return self.propagation.inputs.quantity(component)
 
     def _uncertain(self, estimate: Estimate) -> Uncertain:
         return self.propagation.uncertain(estimate.value, estimate.parents)
@@ -200,7 +193,7 @@ class CertificateAnalysis(RunAnalysis):
         references = [self.propagation.of_record(self._references[name]) for name in self._checks]
         return check_table(temperatures, references)
 
-    def _doubts(self) -> Iterator[str]:
+    def _notes(self) -> Iterator[str]:
         if not self._source_mm:
             yield (
                 f"{self._name} has no size-of-source curve, so the calibration holds only for "

@@ -39,9 +39,13 @@ def _temperature(temperature: Temperature) -> Page:
     headline = f"{temperature.name}: {_kelvin(temperature)}, {_K}, {temperature.scale}" + _mark(
         temperature.simulated
     )
+    headline += _doubted(temperature.doubts)
     origin = [_celsius(temperature), temperature.feature, _by(temperature)]
     origin += [f"run {temperature.run_uid[:8]}"]
     blocks: list[Block] = [Words([", ".join(filter(None, origin)), _spread(budget, "K")])]
+    if temperature.En is not None:
+        blocks.append(Words([f"En = {temperature.En:+.2f} against the reference value"]))
+    blocks.append(_doubts(temperature.doubts))
     if temperature.cycles:
         rows = [
             [
@@ -75,7 +79,10 @@ page_of.register(Budget, budget_page)
 
 @page_of.register
 def _table(table: ResultTable) -> Page:
-    return Page(table.title + _mark(table.simulated), [_table_grid(table)])
+    return Page(
+        table.title + _mark(table.simulated) + _doubted(table.doubts),
+        [_doubts(table.doubts), _table_grid(table)],
+    )
 
 
 def _table_grid(table: ResultTable) -> Grid:
@@ -92,7 +99,7 @@ def _calibration(record: Calibration) -> Page:
     lines = [", ".join(filter(None, about))] if any(about) else []
     if record.parents:
         lines.append(f"Rests on {', '.join(each.calibration.name for each in record.parents)}")
-    blocks: list[Block] = [Words(lines)]
+    blocks: list[Block] = [Words(lines), _doubts(record.doubts)]
     if record.at.size > 1:
         rows = [
             [_abscissa(record, at), plus_minus(value, COVERAGE_FACTOR * u, record.unit)]
@@ -147,9 +154,11 @@ def _results(results: Results) -> Page:
 def _findings(results: Results) -> Iterator[Block]:
     if results.temperatures:
         yield _temperature_grid(results.temperatures)
+    yield _doubts(results.doubts)
     for run in results.runs:
         for table in run.findings.tables:
             headline = table.title + _mark(table.simulated or run.simulated)
+            headline += _doubted(table.doubts)
             long = len(table.rows) > _SHORT_TABLE
             yield Words([headline + f"; {len(table.rows)} rows, in .tables" * long], strong=True)
             yield replace(_table_grid(table), folded="Its rows" if long else "")
@@ -170,10 +179,11 @@ def _temperature_grid(temperatures: Sequence[Temperature]) -> Grid:
             _kelvin(each),
             each.scale + _mark(each.simulated),
             _by(each),
+            ("" if each.En is None else f"{each.En:+.2f}") + _doubted(each.doubts),
         ]
         for each in temperatures
     ]
-    return Grid(["Source", f"T ± U ({_K})", "Scale", "By"], rows, left=4)
+    return Grid(["Source", f"T ± U ({_K})", "Scale", "By", "En"], rows, left=5)
 
 
 def _budget_grid(budget: Budget, unit: str, most: int | None = None) -> Grid:
@@ -214,6 +224,14 @@ def _mark(simulated: bool) -> str:
     return ", simulated" if simulated else ""
 
 
+def _doubted(doubts: Sequence[str]) -> str:
+    return " IN DOUBT" if doubts else ""
+
+
+def _doubts(doubts: Sequence[str]) -> Words:
+    return Words([f"DOUBT: {doubt}" for doubt in doubts], strong=True)
+
+
 def _simulated(record: Calibration) -> bool:
     return any(each.simulated for each in record.lineage())
 
@@ -221,7 +239,8 @@ def _simulated(record: Calibration) -> bool:
 def _record_line(record: Calibration) -> str:
     coverage = f", {_K}" if record.values.size == 1 else ""
     scale = f", {record.details['scale']}" if "scale" in record.details else ""
-    return f"{record.name}: {_record_value(record)}{coverage}{scale}{_mark(_simulated(record))}"
+    marks = _mark(_simulated(record)) + _doubted(record.doubts)
+    return f"{record.name}: {_record_value(record)}{coverage}{scale}{marks}"
 
 
 def _record_value(record: Calibration) -> str:

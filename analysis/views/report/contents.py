@@ -7,11 +7,10 @@ from functools import cached_property
 from importlib.metadata import version
 
 from radtherm.analysis.calibration.record import Calibration
-from radtherm.analysis.runs.machinery.findings import ResultTable, Temperature
+from radtherm.analysis.runs.machinery.findings import Agreement, ResultTable, Temperature
 from radtherm.analysis.runs.machinery.run import Document
 from radtherm.analysis.runs.results import Results, RunResult
 from radtherm.analysis.views.report.corrections import Sizes, correction_sizes
-from radtherm.analysis.views.report.references import Agreement, compare
 from radtherm.analysis.views.report.runs import RunLog, run_logs
 
 
@@ -109,7 +108,7 @@ def assemble(
                 run=run,
                 problem=outcome.problem,
                 simulated=run.simulated or _rests_on_simulation(temperature),
-                comparison=compare(temperature, run.table("equipment").get("cells", {})),
+                comparison=temperature.comparison,
                 corrections_K=sized[place] if sized else {},
             )
             statements.append(statement)

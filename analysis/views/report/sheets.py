@@ -36,6 +36,7 @@ def workbook_sheets(report: Report) -> list[tuple[str, list[Row]]]:
     for run, table in report.tables():
         origin = _origin(table.simulated or run.simulated)
         about = {"origin": origin, "run": run.number, "table": table.title}
+        about |= {"doubts": "; ".join(table.doubts)} if table.doubts else {}
         rows = table.values()
         tables.setdefault(table.title, []).extend({**about, **row, **about} for row in rows)
     troubles = dict(report.troubles())
@@ -88,6 +89,7 @@ def _result(statement: Statement) -> dict[str, object]:
         "dof": temperature.budget.dof,
         **{key: getattr(agreement, key, None) for key in compared},
         "not_compared": "" if agreement else statement.comparison,
+        "doubts": "; ".join(temperature.doubts),
         "problem": statement.problem,
         "run_uid": temperature.run_uid,
     }

@@ -66,7 +66,7 @@ def true_values(session, record):
         ("lp2", "non_linearity", 1, 3e-4),
         ("lp2", "filter_transmittance", 1, 5e-7),
         ("fira2", "size_of_source", 2, 2e-5),
-        ("fira2", "out_of_band", 1, 1e-7),
+        ("laser", "background", 1, 1e-4),
         ("lp2", "fringe_amplitude", 1, 3e-5),
         ("fira2", "fringe_amplitude", 1, 1e-4),
         ("fira2", "spot_diameter_mm", 1, 0.01),
@@ -84,6 +84,16 @@ def test_each_record_recovers_its_hidden_value(session, instrument, quantity, co
         assert record.u.max() < largest_u
         errors = np.abs(record.values - true_values(session, record))
         assert (errors <= COVERAGE * record.u + 1e-15).all(), errors / record.u
+
+
+def test_the_out_of_band_table_recovers_the_hidden_one(session):
+    (record,) = records(session, "fira2", "out_of_band")
+    errors = np.abs(record.values - true_values(session, record))
+    # Nearer in, the table also holds the band's own wings, and the stray light's uncertainty.
+    clear = np.abs(record.at - 650) > 65
+    assert clear.sum() > 55
+    assert record.u[clear].max() < 1e-7
+    assert (errors <= COVERAGE * record.u).all(), errors / record.u
 
 
 @pytest.mark.parametrize("which", ["laser scan", "adaptive scan and tie"])
@@ -111,6 +121,7 @@ def test_the_adaptive_scan_stops_at_its_target_and_the_tie_follows_it(session):
 
 
 def test_fringes_are_reported_for_the_lp2_alone(session):
+    assert session.results.doubts == ()
     (note,) = session.results.notes
     assert "lp2 shows interference fringes" in note
     assert "every 0.370 nm" in note

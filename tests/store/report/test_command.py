@@ -9,6 +9,7 @@ import pytest
 
 from radtherm import analyse, read_journal
 from radtherm.analysis.runs.machinery.findings import Findings, ResultTable
+from radtherm.analysis.runs.machinery.references import compare
 from radtherm.analysis.runs.results import Results
 from radtherm.analysis.views.report.contents import assemble
 from radtherm.analysis.views.report.page import report_html
@@ -139,6 +140,7 @@ def test_a_stock_run_is_listed_with_its_origin(folder_of, stock_run, pv, metadat
 def test_several_scales_and_a_table_from_one_run(stored, undrawn):
     results = analyse(stored)
     t90 = replace(results["Cu"], scale="ITS-90", cycles=(), radiometer="lp2")
+    t90 = replace(t90, comparison=compare(t90, {"Cu": {"temperature_K": 1357.802, "U_K": 0.08}}))
     table = ResultTable(
         "T/T90", {"cell": "", "gap_K": "+.3f"}, ({"cell": "a-b", "gap_K": -0.03}, {})
     )

@@ -6,10 +6,9 @@ import pytest
 
 from radtherm import analyse, read_journal
 from radtherm.analysis.calibration.record import Calibration
-from radtherm.analysis.runs.machinery.point_fit import reference_temperature
+from radtherm.analysis.runs.machinery.references import compare, reference_temperature
 from radtherm.analysis.uncertainty import BudgetLine, Component
 from radtherm.analysis.views.report.contents import assemble
-from radtherm.analysis.views.report.references import compare
 
 CELLS = {"Cu": {"temperature_K": 1357.802, "U_K": 0.08}}
 # Wien's λ T² / c2 at 650 nm: kelvins for each unit of ln S.
@@ -60,7 +59,9 @@ def test_the_wavelength_scales_size_is_of_first_order(stored, report, copper):
     assert 0.05 * copper.corrections_K[record.name] == pytest.approx(lost_K, rel=0.02)
 
 
-def test_a_large_correction_without_uncertainty_keeps_its_size(stored, copper):
+def test_a_large_correction_without_uncertainty_keeps_its_size(stored, copper, monkeypatch):
+    # Copper that is 60 K too hot would be refused as impossible.
+    monkeypatch.setattr("radtherm.analysis.runs.callbacks.judged", lambda _, found, *__: found)
     halved = Calibration(
         instrument="Cu", quantity="emissivity", values=np.array([0.5]), own_covariance=np.eye(1) * 0
     )
