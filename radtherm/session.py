@@ -90,6 +90,7 @@ class Session:
                         speed=speed,
                         faults=faults,
                         not_before=earliest,
+                        calibrations=self._records,
                     )
                 )
             measured = [*self._records, *self.results.calibrations]
@@ -169,6 +170,7 @@ class Session:
             "profile": self.profile.name,
             # For stock plans, which do not say what they used. A step knows better.
             "simulated": "simulated" in origins(self.lab).values(),
+            **(self.simulator.metadata if self.simulator else {}),
         }
         self.RE = engine = RunEngine(metadata, md_validator=journal.require_storable)
         engine.loop.set_exception_handler(ignore_late_statuses)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,11 @@ class Radiometer:
         self._name, self._truth, self._band, self._built_s = name, truth, band, built_s
         self._centre_nm = band["centre_nm"] + truth.scatter(f"{name} centre", 0.1)
         self._scale, self._shift_nm = 1.0, 0.0
+        self._measured = self._as_built(band["measured"]) if "measured" in band else None
+        if self._measured:
+            self._centre_nm = float(
+                np.average(self._measured.x, weights=self._measured(self._measured.x))
+            )
         self._leaks = [*band["leaks"], *rough.leaks(truth, name, _SILICON_NM)]
         self._etalon = rough.fringes(truth, name)
         rough.reshape_size_of_source(truth, name)
@@ -39,6 +45,7 @@ class Radiometer:
         wide = np.concatenate(coarse)
         self._grid_nm = np.union1d(fine, wide[np.abs(wide - self._centre_nm) > reach])
         peak = band["peak"] * (1 + truth.scatter(f"{name} peak", 0.01))
+        peak = float(self._passband(fine).max()) if self._measured else peak
         self._scale = peak / self._passband(fine).max()
         self._peak = peak
         truth.define(name, "responsivity", self.responsivity(self._grid_nm), at=self._grid_nm)
@@ -104,13 +111,35 @@ class Radiometer:
 
     def detected_A(self, current_A: Floats, time_s: Floats) -> Floats:
         """After ageing and the photodiode's non-linearity."""
+        aged_A = current_A * self._aged(time_s)
+        return aged_A * self._non_linearity(aged_A)
+
+    def _aged(self, time_s: Floats) -> Floats:
         years = (time_s - self._built_s) / _YEAR_S
-        aged = current_A * (1 + self._truth.value(self._name, "drift_per_year") * years)
+        return 1 + self._truth.value(self._name, "drift_per_year") * years
+
+    def _non_linearity(self, current_A: Floats) -> Floats:
         levels, errors = self._truth.table(self._name, "non_linearity")
-        error = np.interp(np.log(np.maximum(aged, 1e-30)), np.log(levels), errors)
-        return np.asarray(aged * (1 + error))
+        error = np.interp(np.log(np.maximum(current_A, 1e-30)), np.log(levels), errors)
+        return np.asarray(1 + error)
+
+    def _as_built(self, measured: Settings) -> Any:
+        """A laboratory's own band, without what its tie's source, signal and date did to it."""
+        from scipy.interpolate import CubicSpline  # slow to load, and seldom needed
+
+        scale = float(self._aged(np.array(measured["time_s"])))
+        if signal_A := measured["signal_A"]:
+            scale *= float(self._non_linearity(np.array(signal_A)))
+        if diameter_mm := measured["source_diameter_mm"]:
+            scale *= 1 + float(self.scatter(diameter_mm))
+        if measured["per_area"]:
+            scale *= np.pi * (self._truth.value(self._name, "aperture_diameter_mm", 5) / 2e3) ** 2
+        responsivity = np.array(measured["responsivity"]) / scale
+        return CubicSpline(measured["vacuum_nm"], responsivity, extrapolate=False)
 
     def _passband(self, vacuum_nm: Floats) -> Floats:
+        if self._measured:
+            return np.asarray(np.nan_to_num(self._measured(vacuum_nm - self._shift_nm)))
         band, offset = self._band, vacuum_nm - self._centre_nm - self._shift_nm
         rising = 1 + np.tanh((band["fwhm_nm"] / 2 + offset) / band["blue_edge_nm"])
         falling = 1 + np.tanh((band["fwhm_nm"] / 2 - offset) / band["red_edge_nm"])

@@ -3,7 +3,7 @@
 import json
 import secrets
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from datetime import datetime
 from inspect import signature
@@ -12,10 +12,12 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
+from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.extensions import import_root, load_extensions, named_class
 from radtherm.bench import child
 from radtherm.bench.description import description_of
+from radtherm.bench.earlier_records import fit_world, require_same_world, world_marks
 from radtherm.bench.network import LOOPBACK, simulator_environment
 from radtherm.plans.settings import described, problems_in
 from radtherm.profiles.faults import Fault, fault_problems, load_faults
@@ -29,6 +31,7 @@ class Simulator:
 
     Lab time jumps to the end of each operation, or with `speed` runs that many times real time.
     It starts at the profile's `simulation.start`, or at `not_before` if that is later.
+    `calibrations` from real instruments shape its own; those of another simulation are refused.
     """
 
     def __init__(
@@ -39,12 +42,14 @@ class Simulator:
         speed: float | None = None,
         faults: str | Path | None = None,
         not_before: datetime | None = None,
+        calibrations: Sequence[Calibration] = (),
     ) -> None:
         if seed < 0 or (speed is not None and not 1 <= speed <= 1e5):
             raise InputError("the seed cannot be negative, and the speed must be 1 to 100000")
         self.prefix = f"SIM{secrets.token_hex(4)}:"
         self.profile = profile = load_profile(profile)
         description = description_of(profile)
+        fit_world(description, calibrations)
         injected = load_faults(faults, profile.equipment) if faults else ()
         description["simulation"]["faults"] += [fault.model_dump() for fault in injected]
         description.update(seed=seed, speed=speed, prefix=self.prefix)
@@ -55,6 +60,8 @@ class Simulator:
             environment = self._cleanup.enter_context(simulator_environment())
             self.address = f"{LOOPBACK}:{environment['EPICS_CA_SERVER_PORT']}"
             self._truth = self._launch(description, environment)
+            self._marks = world_marks(self._truth)
+            require_same_world(self._marks, calibrations)
             self._cleanup = self._cleanup.pop_all()
 
     def __enter__(self) -> Self:
@@ -66,6 +73,11 @@ class Simulator:
     @property
     def pid(self) -> int:
         return self._process.pid
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """For start documents, so that their records can be told from another simulation's."""
+        return {"simulated_world": self._marks}
 
     def truth(self, instrument: str, quantity: str) -> tuple[list[float], list[float]]:
         """Abscissae and hidden values, for judging a finished dry run. No plan reads them."""

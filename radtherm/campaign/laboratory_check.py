@@ -70,7 +70,9 @@ def survey(
     if gaps:
         failures.append(InputError("\n".join(gaps)))
     with ExitStack() as stack:
-        simulator = stack.enter_context(Simulator(profile)) if dry_run else None
+        simulator = (
+            stack.enter_context(Simulator(profile, calibrations=records)) if dry_run else None
+        )
         try:
             with preflight.adding_offline_problems(campaign, profile, records, folder):
                 try:

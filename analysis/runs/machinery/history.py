@@ -38,6 +38,14 @@ def earlier_record(
     return earlier, abs((record.date - (earlier.date or record.date)).total_seconds()) / YEAR_S
 
 
+def world_mark(marks: Mapping[str, Any], instrument: str, quantity: str) -> str:
+    """Of the simulator's hidden values that such a record measures; "" outside a dry run."""
+    name, _, source = instrument.partition("@")
+    own = marks.get(name.removesuffix("+filter"), {})
+    measured = own.get(quantity) or own.get("responsivity", "")
+    return str(measured + marks.get(source, {}).get("temperature_K", ""))
+
+
 def centre_nm(relative: Calibration) -> float:
     return Band.in_medium(relative.at, relative.values, 1.0).mean_nm
 

@@ -12,7 +12,7 @@ from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.calibration.propagation import Calibrations
 from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.radiometry.air import Air
-from radtherm.analysis.runs.machinery.history import change_doubt
+from radtherm.analysis.runs.machinery.history import change_doubt, world_mark
 
 #: The pattern of the prefix that a private simulator gives its PVs.
 SIMULATOR_PREFIX = r"SIM[0-9a-f]{8}:"
@@ -89,6 +89,8 @@ class Run:
     def record(self, instrument: str, quantity: str, **fields: Any) -> Calibration:
         """A calibration that this run measured, dated by the lab clock."""
         date = datetime.fromtimestamp(round(self.end_s), UTC)
+        if mark := world_mark(self.start.get("simulated_world", {}), instrument, quantity):
+            fields["details"] = {**fields.get("details", {}), "world": mark}
         record = Calibration(
             instrument=instrument,
             quantity=quantity,
