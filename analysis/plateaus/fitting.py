@@ -7,7 +7,7 @@ import numpy as np
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.plateaus.trace import Trace
 
-FEWEST_FITTED = 10
+FEWEST_FITTED = 7
 _NOISE_BLOCKS = 30
 _SMOOTH_DEGREE = 9
 _RIDGE = 1e-14

@@ -5,20 +5,22 @@ typical duration. Halving the record for each octave of width keeps the work pro
 """
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.plateaus.trace import Trace, typical_step
+from radtherm.analysis.plateaus.trace import Trace, typical_bend, typical_step
 
 _LEAST_CONTRAST = 5.0
 _LEAST_HEIGHT_IN_NOISE = 10.0
 _LEAST_RELATIVE_HEIGHT = 1e-4
 _SHORTEST_S = 16.0
 _FINEST_GRID_S = 0.5
-_WIDTHS_IN_BINS = (8, 11)
+_WIDTHS_IN_BINS = (6, 8, 11)
+_KINK_OF_HEIGHT, _KINK_OF_RATE, _RATE_OVER_S, _MOST_JOINED = 0.25, 0.3, 10.0, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +44,15 @@ class Flank:
         pair = slice(last, last + 2)
         return float(np.interp(departure, self.departure[pair], self.time_s[pair]))
 
-    def knee_s(self) -> float:
-        """The point farthest from the chord that joins the flat's middle to half the height."""
-        last = max(1, int(np.argmax(self.departure >= self.height / 2)))
+    def knee_s(self, other: "Flank | None") -> float:
+        """The point farthest from the chord that joins the flat's middle to half the height.
+
+        On a slope that is the lesser height of the two, since a long flank may have other bends.
+        """
+        height = (
+            min(self.height, other.height) if other and other.side != self.side else self.height
+        )
+        last = max(1, int(np.argmax(self.departure >= height / 2)))
         chord = np.linspace(0, self.departure[last], last + 1)
         return float(self.time_s[np.argmax(chord - self.departure[: last + 1])])
 
@@ -63,6 +71,19 @@ class Flat:
     def duration_s(self) -> float:
         return self.end_s - self.start_s
 
+    @property
+    def middle_s(self) -> float:
+        return (self.start_s + self.end_s) / 2
+
+    @property
+    def entered(self) -> int:
+        """+1 by rising, −1 by falling, 0 if the record starts here."""
+        return -self.before.side if self.before else 0
+
+    @property
+    def left(self) -> int:
+        return self.after.side if self.after else 0
+
     def part(self, trace: Trace, first: float, last: float) -> Trace:
         """The readings between two fractions of the duration."""
         return trace.between(
@@ -77,29 +98,85 @@ class _Core:
     contrast: float
     least_height: float
 
+    @property
+    def middle(self) -> int:
+        return (self.first + self.stop) // 2
+
 
 def find_flats(trace: Trace) -> list[Flat]:
     time_s, values = _even_grid(trace)
     if len(values) < 3 * _WIDTHS_IN_BINS[-1] // 2:
         return []
+    # A ramp makes the steps large, and a filter makes their changes small.
+    noise = np.minimum(typical_step(values), 2 * typical_bend(values))
     least_height = np.maximum(
-        _LEAST_HEIGHT_IN_NOISE * np.maximum(typical_step(values), trace.resolution / 2),
+        _LEAST_HEIGHT_IN_NOISE * np.maximum(noise, trace.resolution / 2),
         np.maximum(_LEAST_RELATIVE_HEIGHT * np.abs(values), 1e-150),
     )
-    flats: list[Flat] = []
-    for core in _cores(values, least_height, float(time_s[1] - time_s[0])):
-        flat = _grow(core, time_s, values)
-        if flats and _overlap(flats[-1], flat):
-            flats[-1] = max(flats[-1], flat, key=lambda each: each.duration_s)
+    step_s = float(time_s[1] - time_s[0])
+    found: list[tuple[_Core, Flat]] = []
+    for core in _cores(values, least_height, step_s):
+        reach = 2 * (core.stop - core.first)
+        flat = _grow(core, time_s, values, core.middle - reach, core.middle + reach)
+        if found and _overlap(found[-1][1], flat):
+            found[-1] = max(found[-1], (core, flat), key=lambda each: each[1].duration_s)
         elif flat.duration_s >= _SHORTEST_S:
-            flats.append(flat)
-    return flats
+            found.append((core, flat))
+    cores = _joined([core for core, _ in found], values, max(1, round(_RATE_OVER_S / step_s)))
+    bounds = [0, *(core.middle for core in cores), len(values)]
+    # Each flank leads to the next flat, however little that one's level differs.
+    steps = [np.inf, *(np.ptp(values[a : b + 1]) for a, b in pairwise(bounds[1:-1])), np.inf]
+    return [
+        _grow(
+            replace(core, least_height=min(core.least_height, 0.6 * min(steps[n : n + 2]))),
+            time_s,
+            values,
+            bounds[n],
+            bounds[n + 2],
+        )
+        for n, core in enumerate(cores)
+    ]
+
+
+def _joined(cores: list[_Core], values: Floats, lag: int) -> list[_Core]:
+    """Make one flat of those that only a kink or a ripple parts.
+
+    All through a kinked melt the metal takes up latent heat, so the record climbs far less, and
+    far more slowly, than before and after. Between a hold and a melt it climbs freely.
+    """
+    marks = [0, *(core.middle for core in cores), len(values) - 1]
+    rates = np.abs(values[lag:] - values[:-lag])
+    links = [values[first : last + 1] for first, last in pairwise(marks)]
+    highs, lows = [link.max() for link in links], [link.min() for link in links]
+    fastest = [
+        rates[first:last].max(initial=0)
+        for first, last in pairwise(np.subtract(marks, lag // 2).clip(0))
+    ]
+
+    def is_one(first: int, last: int) -> bool:
+        inner = slice(first + 1, last + 1)
+        high, low = max(highs[inner]), min(lows[inner])
+        if high - low < max(cores[first].least_height, cores[last].least_height):
+            return True
+        small = high - low < _KINK_OF_HEIGHT * min(low - lows[first], highs[last + 1] - high)
+        return bool(
+            small and max(fastest[inner]) < _KINK_OF_RATE * min(fastest[first], fastest[last + 1])
+        )
+
+    joined, first = [], 0
+    while first < len(cores):
+        lasts = range(min(first + _MOST_JOINED, len(cores)) - 1, first, -1)
+        last = next((last for last in lasts if is_one(first, last)), first)
+        span = float(np.ptp(values[marks[first + 1] : marks[last + 1] + 1]))
+        least = max(1.5 * span, *(core.least_height for core in cores[first : last + 1]))
+        joined.append(replace(cores[first], stop=cores[last].stop, least_height=least))
+        first = last + 1
+    return joined
 
 
 def _overlap(earlier: Flat, later: Flat) -> bool:
     """Whether either holds the other's middle, so that they are one flat found twice."""
-    middles_s = [(each.start_s + each.end_s) / 2 for each in (earlier, later)]
-    return later.start_s < middles_s[0] or middles_s[1] < earlier.end_s
+    return later.start_s < earlier.middle_s or later.middle_s < earlier.end_s
 
 
 def _even_grid(trace: Trace) -> tuple[Floats, Floats]:
@@ -118,11 +195,11 @@ def _even_grid(trace: Trace) -> tuple[Floats, Floats]:
 def _cores(values: Floats, least_height: Floats, step_s: float) -> list[_Core]:
     """The window of best contrast on each flat, working from narrow windows to wide ones."""
     cores: list[_Core] = []
-    size = 1
+    size, count = 1, len(values)
     while len(values) > _WIDTHS_IN_BINS[0]:
         for width in _WIDTHS_IN_BINS:
             if width * size * step_s >= _SHORTEST_S and len(values) > width:
-                for core in _windows(values, least_height, width, size):
+                for core in _windows(values, least_height, width, size, count):
                     _keep_better(cores, core)
         values, least_height, size = _halved(values), _halved(least_height), 2 * size
     return cores
@@ -133,7 +210,9 @@ def _halved(values: Floats) -> Floats:
     return floats(np.pad(values, (0, len(values) % 2), mode="edge").reshape(-1, 2).mean(axis=1))
 
 
-def _windows(values: Floats, least_height: Floats, width: int, size: int) -> list[_Core]:
+def _windows(
+    values: Floats, least_height: Floats, width: int, size: int, count: int
+) -> list[_Core]:
     """Windows of `width` bins whose neighbours both stray much farther than they do."""
     padded = np.pad(values, width, mode="edge")
     shifted = sliding_window_view(padded, len(padded) - width + 1)
@@ -152,7 +231,7 @@ def _windows(values: Floats, least_height: Floats, width: int, size: int) -> lis
     found = np.flatnonzero(contrast >= _LEAST_CONTRAST)
     clear_of_flat = np.maximum.reduce([0.8 * least, 2 * scatter, two_sided / 10])
     return [
-        _Core(i * size, (i + width) * size, contrast[i], clear_of_flat[i])
+        _Core(i * size, min((i + width) * size, count), contrast[i], clear_of_flat[i])
         for i in found.tolist()
         if contrast[i] >= contrast[max(0, i - 2) : i + 3].max()
     ]
@@ -166,16 +245,18 @@ def _keep_better(cores: list[_Core], core: _Core) -> None:
         cores[first:stop] = [core]
 
 
-def _grow(core: _Core, time_s: Floats, values: Floats) -> Flat:
+def _grow(core: _Core, time_s: Floats, values: Floats, first: int, last: int) -> Flat:
+    """The flat about a core, with flanks that reach no farther than `first` and `last`."""
     level = float(np.median(values[core.first : core.stop]))
-    stop = min(core.stop, len(values))
-    middle, reach = (core.first + stop) // 2, 2 * (core.stop - core.first)
     before, after = (
-        _flank(time_s[middle::way][:reach], values[middle::way][:reach] - level, core.least_height)
-        for way in (-1, 1)
+        _flank(time_s[part][::way], values[part][::way] - level, core.least_height)
+        for part, way in (
+            (slice(max(first, 0), core.middle + 1), -1),
+            (slice(core.middle, last + 1), 1),
+        )
     )
-    start_s = before.knee_s() if before else float(time_s[core.first])
-    end_s = after.knee_s() if after else float(time_s[stop - 1])
+    start_s = before.knee_s(after) if before else float(time_s[core.first])
+    end_s = after.knee_s(before) if after else float(time_s[core.stop - 1])
     return Flat(level, start_s, end_s, before, after)
 
 

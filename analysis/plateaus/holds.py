@@ -7,11 +7,13 @@ a hold settles; and any melt cuts the rise short, whereas a furnace eases into a
 import math
 from enum import IntEnum
 
+import numpy as np
+
 from radtherm.analysis.plateaus.fitting import effective_noise, fit_polynomial
 from radtherm.analysis.plateaus.flats import Flank, Flat
 from radtherm.analysis.plateaus.trace import Trace
 
-_ALIKE = 1.4
+_ALIKE, _SHARPER = 1.4, 0.8
 _LEAST_HEIGHT_IN_NOISE = 25.0
 _LEAST_CLIMB_OF_HEIGHT = 1e-3
 
@@ -26,7 +28,7 @@ class Likeness(IntEnum):
 
 def melt_likeness(trace: Trace, flat: Flat, below: Flat | None, above: Flat | None) -> Likeness:
     """`below` and `above` are the neighbouring flats of the same rise, if there are any."""
-    if flat.before is None or flat.after is None:
+    if flat.before is None or flat.after is None or len(flat.part(trace, 0.3, 0.9)) < 5:
         return Likeness.HOLD
     height = min(flat.before.height, flat.after.height)
     noise = effective_noise(flat.part(trace, 0.3, 0.9))
@@ -48,6 +50,31 @@ def melt_likeness(trace: Trace, flat: Flat, below: Flat | None, above: Flat | No
         height = flat.before.height
         abrupt = _easing_s(flat.before, height / 2) < 0.6 * _easing_s(flat.before, 2.5 * height)
     return Likeness.CUTS_RISE_SHORT if abrupt else Likeness.HOLD
+
+
+def drifts_on(trace: Trace, flat: Flat) -> bool:
+    """Whether a flat moves steadily the way that it is left, as an impure metal's plateau does."""
+    if flat.after is None or len(part := flat.part(trace, 0.3, 0.9)) < 5:
+        return False
+    turned = Trace(part.time_s, flat.left * part.values, part.resolution)
+    slope = _steady_slope(turned, flat, effective_noise(part))
+    return slope * flat.duration_s > _LEAST_CLIMB_OF_HEIGHT * flat.after.height
+
+
+def sharper_than(crest: Flat, *plateaus: Flat) -> bool:
+    """Whether these flats' corners are sharper than those of the hold between them.
+
+    A furnace rounds all its corners alike. Latent heat begins and ends with the furnace far away.
+    """
+    pairs = [
+        (own, furnace)
+        for flat in plateaus
+        for own, furnace in ((flat.before, crest.before), (flat.after, crest.after))
+        if own and furnace
+    ]
+    easings_s = [[_easing_s(each, min(f.height for f in pair)) for each in pair] for pair in pairs]
+    own_s, furnace_s = np.reshape(np.abs(easings_s), (-1, 2)).sum(axis=0)
+    return bool(own_s < _SHARPER * furnace_s)
 
 
 def _easing_s(entry: Flank, height: float) -> float:

@@ -72,6 +72,11 @@ def typical_step(values: Floats) -> Floats:
     return running_median(np.pad(steps, (10, 11), mode="reflect"), 21)[10:-10]
 
 
+def typical_bend(values: Floats) -> Floats:
+    """The same of the steps themselves, which a steady ramp does not enlarge."""
+    return typical_step(np.diff(values, prepend=2 * values[0] - values[1]))
+
+
 def _checked(times: Floats, readings: Floats) -> tuple[Floats, Floats]:
     if times.ndim != 1 or times.shape != readings.shape:
         raise InputError(
@@ -124,8 +129,12 @@ def _faults(times: Floats, readings: Floats, resolution: float) -> NDArray[np.bo
     # The faster side sets the scale, which spares the sharp tip of an undercool.
     padded = np.pad(step, 8, mode="edge")
     step = np.maximum.reduce([step, padded[:-16], padded[16:]])
-    step = np.maximum(step, np.maximum(resolution / 2, 1e-9 * np.abs(readings)))
-    faulty = np.abs(readings - running_median(readings, 7)) > _SPIKE_IN_STEPS * step
+    least = np.maximum(resolution / 2, 1e-9 * np.abs(readings))
+    step, course = np.maximum(step, least), running_median(readings, 7)
+    # On a plateau of few readings the usual step is that of its flanks, and would hide a spike.
+    moves = sliding_window_view(np.pad(np.abs(np.diff(course)), (3, 4), mode="edge"), 7).max(axis=1)
+    calm = np.maximum.reduce([moves, 1.5 * typical_bend(readings), least])
+    faulty = np.abs(readings - course) > _SPIKE_IN_STEPS * np.minimum(step, calm)
     for end, inner in ((0, slice(1, 4)), (-1, slice(-4, -1))):
         faulty[end] = abs(readings[end] - np.median(readings[inner])) > _JUMP_IN_STEPS * step[end]
 

@@ -7,7 +7,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from radtherm.analysis.constants import C2_NM_K
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.machinery.cycle_checks import PROBED_GAP_K
+from radtherm.analysis.runs.machinery.cycles import measure_cycle
 from radtherm.analysis.runs.machinery.run import column
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.lab import MeasurementError, Plan
@@ -16,13 +18,17 @@ from radtherm.plans.machinery.guards import Values
 from radtherm.plans.machinery.plateau_watch import PlateauWatch
 from radtherm.plans.machinery.recorder import Recorder
 from radtherm.plans.machinery.recovery import DoubtError, cause_of, is_recoverable
-from radtherm.plans.settings import Positive, Problem
+from radtherm.plans.settings import Problem
 
 _BLOCK_SAMPLES = 120
 _DARK_S = 20.0
 # For the error of the furnace's own thermometer.
 _HEADROOM_K = 5.0
 _LONGEST_GAP_S, _FURNACE_SLIP_K = 45.0, 2.0
+# A controller's integral stores some seconds of its ramp, and gives them back as an overshoot.
+_WINDUP_S, _UNWINDING_S = 12.0, 480.0
+_DEEPER_K = 20.0
+_PROBE_K, _LEAST_PROBE_K, _PROBE_REST_S = 10.0, 3.0, 60.0
 _CYCLE_ATTEMPTS = 4
 # This far below its transition, a cell in any state nucleates and is solid within minutes.
 _SOLIDIFYING_K = 80.0
@@ -32,8 +38,8 @@ _PLATEAU_K_S = 12_000.0
 
 class CyclingStep(FurnaceStep):
     sample_s: Annotated[float, Field(ge=0.05, le=5)] = 1.0
-    hold_s: Annotated[float, Field(ge=60)] = 240.0
-    max_plateau_s: Positive = 7200.0
+    hold_s: Annotated[float, Field(ge=60, le=21_600)] = 240.0
+    max_plateau_s: Annotated[float, Field(gt=0, le=86_400)] = 7200.0
 
     def largest_step(self) -> tuple[str, float]:
         """The setting that holds it, and its size."""
@@ -88,6 +94,53 @@ class CyclingStep(FurnaceStep):
         yield from recorder.darks(_DARK_S)
         return number
 
+    def probe_spot(self, recorder: Recorder, number: int) -> Plan[None]:
+        """If this cycle's melt lay far above its freeze, see whether a melt follows the furnace.
+
+        A cavity in melting metal does not, so any change is light from outside the cavity.
+        """
+        try:
+            pair = measure_cycle(recorder.run, {"cycle": number}).pair
+        except InputError:
+            return  # the analysis says why
+        # So that stepping down and back uses up a third of the melt at most.
+        rate, spare_K_s = self.ramp_rate(recorder.lab.equipment) / 60, pair.melt_heat_K_s / 3
+        fitting_K = float(np.roots([1 / rate, 2 * _PROBE_REST_S, -spare_K_s]).max())
+        step_K = min(_PROBE_K, self.largest_step()[1], fitting_K)
+        if pair.gap_K < PROBED_GAP_K or step_K < _LEAST_PROBE_K:
+            return
+        yield from self._prepare(recorder, step_K)
+        try:
+            with recorder.unrepeatable():
+                yield from self._probe(recorder, step_K, pair.melt_heat_K_s)
+        except Exception as error:
+            yield from recorder.recovery.repeating(error, recorder.restore, "leave out the probe")
+        yield from recorder.set(recorder.lab.furnace.setpoint_K, self.melting_K(recorder) - step_K)
+        yield from recorder.move(furnace_shutter="closed")
+        yield from recorder.darks(_DARK_S)
+
+    def _probe(self, recorder: Recorder, step_K: float, heat_K_s: float) -> Plan[None]:
+        name, melting_K, furnace = self.radiometer, self.melting_K(recorder), recorder.lab.furnace
+        watch = PlateauWatch(self.wavelength_nm(recorder), melting_K, step_K)
+        ramp_s = 60 * step_K / self.ramp_rate(recorder.lab.equipment)
+        yield from recorder.expose(name, _PROBE_REST_S)
+        yield from recorder.set(furnace.setpoint_K, melting_K + step_K)
+        for _ in range(math.ceil(self.max_plateau_s / _PROBE_REST_S)):
+            values = yield from self.burst(recorder, "spot_probe", reading=False)
+            watch.add(values[f"{name}_burst_time_s"], values[f"{name}_burst_volts"])
+            if watch.arrested:
+                break
+        else:
+            return
+        yield from recorder.expose(name, _DARK_S)
+        # Past any kink, which comes early.
+        yield from recorder.wait(max(ramp_s, 0.3 * heat_K_s / step_K))
+        yield from self.burst(recorder, "spot_probe", reading=True)
+        for setpoint_K in melting_K, melting_K + step_K:
+            yield from recorder.set(furnace.setpoint_K, setpoint_K)
+            yield from recorder.wait(ramp_s + _PROBE_REST_S)
+            yield from self.burst(recorder, "spot_probe", reading=True)
+
     def _prepare(self, recorder: Recorder, step_K: float) -> Plan[None]:
         """Settle below the transition, on the one gain range that will serve the whole cycle."""
         radiometer, melting_K = recorder.lab[self.radiometer], self.melting_K(recorder)
@@ -99,28 +152,23 @@ class CyclingStep(FurnaceStep):
         yield from recorder.expose(self.radiometer, 1.0)
         yield from recorder.measure(self.radiometer)
         cold_A = (yield from recorder.save("ranging"))[f"{self.radiometer}_current_A"]
-        span = 1 / (melting_K - step_K) - 1 / (melting_K + step_K + _HEADROOM_K)
-        hottest_A = cold_A * math.exp(C2_NM_K / self._wavelength_nm(recorder) * span)
         yield from recorder.set(radiometer.autorange, False)
-        yield from recorder.set(radiometer.gain_V_per_A, radiometer.gain_for(hottest_A))
+        hottest_K = melting_K + step_K + _HEADROOM_K
+        yield from self.range_for(recorder, cold_A, melting_K - step_K, hottest_K)
         yield from recorder.expose(self.radiometer, _BLOCK_SAMPLES * self.sample_s, _BLOCK_SAMPLES)
         yield from recorder.darks(_DARK_S)
 
     def _transition(self, recorder: Recorder, number: int, phase: str, step_K: float) -> Plan[None]:
         melting_K = self.melting_K(recorder)
-        watch = PlateauWatch(self._wavelength_nm(recorder), melting_K, step_K)
-        yield from recorder.set(recorder.lab.furnace.setpoint_K, melting_K + step_K)
+        watch = PlateauWatch(self.wavelength_nm(recorder), melting_K, step_K)
         block_s = _BLOCK_SAMPLES * self.sample_s
-        closest_K = math.inf
-        for _ in range(math.ceil(self.max_plateau_s / block_s)):
-            values = yield from self._block(recorder, number, phase)
-            watch.add(*(values[f"{self.radiometer}_burst_{key}"] for key in ("time_s", "volts")))
-            # A plateau's shape rests on a steady flow of heat.
-            off_K = abs(values["furnace_temperature_K"] - melting_K - step_K)
-            if off_K > (closest_K := min(closest_K, off_K)) + _FURNACE_SLIP_K:
-                raise DoubtError(f"the furnace strayed {off_K:.1f} K from its setpoint")
-            if watch.over or watch.missed:
-                break
+        yield from self._follow(recorder, number, phase, step_K, watch)
+        while phase == "freeze" and watch.missed and (more_K := self._deeper_K(recorder, -step_K)):
+            cause = f"{self.cell} did not freeze {-step_K:g} K below its transition"
+            step_K -= more_K
+            yield from recorder.recovery.record(cause, f"deepen the step to {-step_K:g} K")
+            watch.deepen(more_K)
+            yield from self._follow(recorder, number, phase, step_K, watch)
         if watch.missed and phase == "freeze":
             raise DoubtError(f"{self.cell} did not freeze {-step_K:g} K below its transition")
         if watch.missed:
@@ -136,12 +184,38 @@ class CyclingStep(FurnaceStep):
         for _ in range(math.ceil(self.hold_s / block_s)):
             yield from self._block(recorder, number, phase)
 
+    def _follow(
+        self, recorder: Recorder, number: int, phase: str, step_K: float, watch: PlateauWatch
+    ) -> Plan[None]:
+        """Step the furnace, and read until the watch has an answer or the time is up."""
+        setpoint_K = self.melting_K(recorder) + step_K
+        yield from recorder.set(recorder.lab.furnace.setpoint_K, setpoint_K)
+        block_s = _BLOCK_SAMPLES * self.sample_s
+        overshoot_K = _WINDUP_S * self.ramp_rate(recorder.lab.equipment) / 60
+        closest_K, arrived_s = math.inf, 0.0
+        for _ in range(math.ceil(self.max_plateau_s / block_s)):
+            values = yield from self._block(recorder, number, phase)
+            watch.add(*(values[f"{self.radiometer}_burst_{key}"] for key in ("time_s", "volts")))
+            # A plateau's shape rests on a steady flow of heat, once the controller has unwound.
+            off_K = abs(values["furnace_temperature_K"] - setpoint_K)
+            closest_K = min(closest_K, off_K)
+            arrived_s += block_s * (closest_K < _FURNACE_SLIP_K + overshoot_K)
+            unwinding = 0 < arrived_s <= _UNWINDING_S
+            if off_K > _FURNACE_SLIP_K + (max(closest_K, overshoot_K) if unwinding else closest_K):
+                raise DoubtError(f"the furnace strayed {off_K:.1f} K from its setpoint")
+            if watch.over or watch.missed:
+                return
+
+    def _deeper_K(self, recorder: Recorder, below_K: float) -> float:
+        """How much farther a stubborn liquid may be cooled at the next try."""
+        furnace = recorder.lab.equipment.furnace
+        assert furnace
+        deepest_K = min(_SOLIDIFYING_K, self.melting_K(recorder) - furnace.idle_K)
+        return max(0.0, min(_DEEPER_K, deepest_K - below_K))
+
     def _block(self, recorder: Recorder, number: int, phase: str) -> Plan[Values]:
         name, previous = self.radiometer, recorder.run.last("primary")
-        yield from recorder.measure(name)
-        yield from recorder.read(recorder.lab[name].burst)
-        yield from recorder.read(recorder.lab.furnace)
-        values = yield from recorder.save("primary", cycle=number, phase=phase)
+        values = yield from self.burst(recorder, "primary", cycle=number, phase=phase)
         volts = values[f"{name}_burst_volts"]
         if previous and previous["cycle"] == number:
             volts = np.append(previous[f"{name}_burst_volts"][-1], volts)
@@ -151,6 +225,3 @@ class CyclingStep(FurnaceStep):
         if (volts[1:] < volts[:-1] / 2).any():
             raise DoubtError(f"the signal of {name} dropped out; something was in its way")
         return values
-
-    def _wavelength_nm(self, recorder: Recorder) -> float:
-        return recorder.lab.equipment.radiometers[self.radiometer].wavelength_nm

@@ -1,5 +1,6 @@
 """Putting a cell in the furnace, and sighting a radiometer on it."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 from typing import Annotated, ClassVar
@@ -8,16 +9,24 @@ from pydantic import Field
 
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.calibration.propagation import Calibrations
+from radtherm.analysis.constants import C2_NM_K
 from radtherm.plans.equipment import NO_CELL, Equipment
 from radtherm.plans.lab import MeasurementError, Plan
 from radtherm.plans.machinery import benches
-from radtherm.plans.machinery.recorder import Recorder
+from radtherm.plans.machinery.guards import Values
+from radtherm.plans.machinery.plateau_watch import WayUpWatch
+from radtherm.plans.machinery.recorder import Label, Recorder
 from radtherm.plans.machinery.step import Step, Use
-from radtherm.plans.settings import Positive, Problem
+from radtherm.plans.settings import Problem
 
 StepK = Annotated[float, Field(ge=5, le=100)]
 
 _LOADING_S = 600.0
+# Any slower, and the way to a fixed point takes weeks.
+_SLOWEST_K_PER_MIN = 0.1
+# The way up is watched from below silver, or from below the laboratory's coolest cell.
+_WATCHED_FROM_K, _WATCHED_BELOW_CELL_K = 1050.0, 180.0
+_WATCH_BLOCK_K, _WATCH_BLOCK_S, _WATCH_SAMPLES = 60.0, (120.0, 360.0), 24
 _COOLING_POLL_S, _LONGEST_COOLING_S = 300.0, 86_400.0
 
 
@@ -28,7 +37,7 @@ class AtFurnace(Step):
 
     radiometer: str
     filter: bool = False
-    ramp_K_per_min: Positive | None = None
+    ramp_K_per_min: Annotated[float, Field(ge=_SLOWEST_K_PER_MIN)] | None = None
 
     @property
     def insert(self) -> str:
@@ -48,6 +57,8 @@ class AtFurnace(Step):
         if equipment.furnace and self.ramp_rate(equipment) > (limit := self._fastest(equipment)):
             what = "the furnace" if self.insert == NO_CELL else self.insert
             yield ("ramp_K_per_min",), f"is beyond the limit of {limit:g} K/min for {what}"
+        if equipment.furnace and (rate := self.ramp_rate(equipment)) < _SLOWEST_K_PER_MIN:
+            yield ("ramp_K_per_min",), f"the profile allows {rate:g} K/min, which would take weeks"
 
     def conflicts(self, equipment: Equipment, used: Calibrations) -> Iterator[str]:
         stages = {
@@ -119,7 +130,71 @@ class FurnaceStep(AtFurnace):
         return self.ramps_s(equipment, equipment.cells[self.cell].temperature_K)
 
     def settle_below(self, recorder: Recorder, step_K: float) -> Plan[None]:
-        yield from recorder.move(furnace=self.melting_K(recorder) - step_K)
+        target_K = self.melting_K(recorder) - step_K
+        if ("furnace", "cavity_x_mm") in recorder.run.calibrations:
+            yield from self._watch_way_up(recorder, target_K)
+        yield from recorder.move(furnace=target_K)
+
+    def burst(self, recorder: Recorder, stream: str, **labels: Label) -> Plan[Values]:
+        """Record every sample of one burst, and the furnace at its end."""
+        yield from recorder.measure(self.radiometer)
+        yield from recorder.read(recorder.lab[self.radiometer].burst)
+        yield from recorder.read(recorder.lab.furnace)
+        return (yield from recorder.save(stream, **labels))
+
+    def range_for(
+        self, recorder: Recorder, current_A: float, now_K: float, hottest_K: float
+    ) -> Plan[None]:
+        """Choose the gain that will serve from this signal up to a hotter one."""
+        radiometer, span = recorder.lab[self.radiometer], 1 / now_K - 1 / hottest_K
+        hottest_A = current_A * math.exp(C2_NM_K / self.wavelength_nm(recorder) * span)
+        yield from recorder.set(radiometer.gain_V_per_A, radiometer.gain_for(hottest_A))
+
+    def wavelength_nm(self, recorder: Recorder) -> float:
+        return recorder.lab.equipment.radiometers[self.radiometer].wavelength_nm
+
+    def _watch_way_up(self, recorder: Recorder, target_K: float) -> Plan[None]:
+        """The setpoint is kept only a little ahead, so the furnace never climbs far unwatched."""
+        lab, name = recorder.lab, self.radiometer
+        rate = self.ramp_rate(lab.equipment) / 60
+        block_s = min(max(_WATCH_BLOCK_K / rate, _WATCH_BLOCK_S[0]), _WATCH_BLOCK_S[1])
+        coolest_K = min(cell.temperature_K for cell in lab.equipment.cells.values())
+        now_K = yield from recorder.value(lab.furnace.temperature_K)
+        from_K = max(now_K, min(_WATCHED_FROM_K, coolest_K - _WATCHED_BELOW_CELL_K))
+        if not target_K - from_K > 3 * rate * block_s:
+            return
+        ahead_K = 1.5 * rate * block_s + _WATCH_BLOCK_K / 2
+        if from_K > now_K:
+            yield from recorder.move(furnace=from_K)
+        yield from self.aim(recorder)
+        autorange = yield from recorder.value(lab[name].autorange)
+        yield from recorder.set(lab[name].autorange, True)
+        yield from recorder.expose(name, 1.0, _WATCH_SAMPLES)
+        yield from recorder.move(furnace_shutter="open")
+        values = yield from self.burst(recorder, "way_up")
+        yield from recorder.set(lab[name].autorange, False)
+        yield from recorder.expose(name, block_s, _WATCH_SAMPLES)
+        watch = WayUpWatch(self.wavelength_nm(recorder))
+        # A furnace that cannot keep up with its ramp is given thrice the time.
+        for _ in range(3 * math.ceil((target_K - from_K) / (rate * block_s))):
+            now_K, gain = values["furnace_temperature_K"], values[f"{name}_gain"]
+            current_A = values[f"{name}_burst_volts"] / gain
+            if watch.stands_still(values[f"{name}_burst_time_s"], current_A, now_K):
+                yield from recorder.ramp_down()
+                raise MeasurementError(
+                    f"the cavity stopped warming with the furnace below {now_K:.0f} K, but "
+                    f"{self.cell} melts at {self.melting_K(recorder):.0f} K: the cell is broken, "
+                    "or not the one that the profile names"
+                )
+            if now_K > target_K - rate * block_s / 2:
+                break
+            setpoint_K = min(target_K, max(values["furnace_setpoint_K"], now_K + ahead_K))
+            # The cavity may be that far behind, and catch up.
+            yield from self.range_for(recorder, current_A[-1], now_K - ahead_K, setpoint_K)
+            yield from recorder.set(lab.furnace.setpoint_K, setpoint_K)
+            values = yield from self.burst(recorder, "way_up")
+        yield from recorder.move(furnace_shutter="closed")
+        yield from recorder.set(lab[name].autorange, autorange)
 
     def melting_K(self, recorder: Recorder) -> float:
         return recorder.lab.equipment.cells[self.cell].temperature_K

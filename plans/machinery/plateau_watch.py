@@ -1,61 +1,125 @@
-"""Telling, while it happens, when a melt or a freeze is over. It needs no calibration."""
+"""Telling, while it happens, what a cell is doing. It needs no calibration."""
 
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from radtherm.analysis.arrays import Floats
 from radtherm.analysis.constants import C2_NM_K
 
 _WINDOW_S = 10.0
-_FLAT_OF_STEEPEST = 0.1
-# As fractions of the furnace's step: how far to come before a flat counts, and to go past it.
-_APPROACH, _DEPARTURE = 0.25, 0.3
-_WHOLE_SWING = 1.7
+# In furnace steps: the band within which the signal dwells, and how far it must come first.
+_BAND, _APPROACH = 0.1, 0.25
+# The whole swing is two steps, less this for the error of the furnace's thermometer.
+_FURNACE_ERROR = 0.3
+# Of what is left of the swing after the plateau. A sagging freeze does not get this far.
+_DEPARTURE = 0.4
+_SLOWER_THAN_FREE, _SHORTEST_REST_S = 3.0, 60.0
+# Of the furnace's rate.
+_STANDS, _FOLLOWS, _STEADY = 0.25, 0.6, 0.85
+
+
+def kelvin_per_log(wavelength_nm: float, near_K: float) -> float:
+    """By Wien's law."""
+    return wavelength_nm * near_K**2 / C2_NM_K
 
 
 class PlateauWatch:
-    """Follows the signal through approach, flat and departure.
+    """Follows the signal through approach, arrest and departure.
 
-    A furnace hold never departs, so a cell that does not melt is not taken to have done so.
+    An arrest is a long dwell near one level, whatever the signal does there: it may kink, sag, or
+    go back as it recalesces. Only a cell gathers speed again while the furnace stands still.
     """
 
     def __init__(self, wavelength_nm: float, near_K: float, step_K: float) -> None:
         """`step_K` is positive for a melt and negative for a freeze."""
-        self._kelvin_per_log = math.copysign(wavelength_nm * near_K**2 / C2_NM_K, step_K)
-        self._step_K = abs(step_K)
-        self._first_K: float | None = None
-        self._last = (0.0, 0.0)
-        self._steepest_K_per_s = 0.0
-        self._level_K = math.inf
+        self._steps_per_log = kelvin_per_log(wavelength_nm, near_K) / step_K
+        self._step_K, self._swing, self._origin = abs(step_K), 2.0, 0.0
+        self._first: float | None = None
+        self._times_s: list[float] = []
+        self._travelled: list[float] = []
+        self._quickest_s, self._dwell_s, self._longest_s = math.inf, 0.0, 0.0
+        self._level, self._resting_s = math.inf, 0.0
         self.over = False
 
     @property
     def arrested(self) -> bool:
-        return math.isfinite(self._level_K)
+        return math.isfinite(self._level)
 
     @property
     def missed(self) -> bool:
         """It has come to rest a whole swing away: that is the furnace, and there was no plateau."""
-        travelled_K = self._level_K - (self._first_K or 0.0)
-        return self.arrested and travelled_K > _WHOLE_SWING * self._step_K
+        if self.over or self._resting_s < _SHORTEST_REST_S:
+            return False
+        return self._travelled[-1] > self._swing - _FURNACE_ERROR
+
+    def deepen(self, further_K: float) -> None:
+        """The furnace goes farther, so the rest so far was no arrest."""
+        self._swing += further_K / self._step_K
+        self._origin, self._level = self._travelled[-1], math.inf
+        self._longest_s = self._resting_s = 0.0
 
     def add(self, time_s: Floats, volts: Floats) -> None:
-        windows = max(1, min(time_s.size, round(float(np.ptp(time_s)) / _WINDOW_S)))
+        windows = max(1, min(time_s.size // 5, round(float(np.ptp(time_s)) / _WINDOW_S)))
         for rows in np.array_split(np.arange(time_s.size), windows):
             # The median passes over a spike.
             if (signal := float(np.median(volts[rows]))) > 0:
-                self._advance(float(time_s[rows].mean()), self._kelvin_per_log * math.log(signal))
+                steps = self._steps_per_log * math.log(signal)
+                self._first = steps if self._first is None else self._first
+                self._advance(float(np.median(time_s[rows])), steps - self._first)
 
-    def _advance(self, time_s: float, progress_K: float) -> None:
-        if self._first_K is None:
-            self._first_K = progress_K
-        else:
-            slope = (progress_K - self._last[1]) / (time_s - self._last[0])
-            self._steepest_K_per_s = max(self._steepest_K_per_s, slope)
-            approached = progress_K - self._first_K > _APPROACH * self._step_K
-            if self.arrested or (approached and slope < _FLAT_OF_STEEPEST * self._steepest_K_per_s):
-                # The least so far, since a freeze turns back as it recalesces.
-                self._level_K = min(self._level_K, progress_K)
-            self.over |= progress_K - self._level_K > _DEPARTURE * self._step_K
-        self._last = time_s, progress_K
+    def _advance(self, time_s: float, travelled: float) -> None:
+        self._times_s.append(time_s)
+        self._travelled.append(travelled)
+        offsets = np.array(self._travelled) - travelled
+        behind = np.flatnonzero(offsets < -_BAND)
+        if not behind.size:
+            return
+        pair = slice(int(behind[-1]), int(behind[-1]) + 2)
+        dwell_s = time_s - float(np.interp(-_BAND, offsets[pair], self._times_s[pair]))
+        self._quickest_s = min(self._quickest_s, max(dwell_s, _WINDOW_S / 2))
+        approached = abs(travelled - self._origin) > _APPROACH
+        if self.arrested or (approached and dwell_s > _SLOWER_THAN_FREE * self._quickest_s):
+            still_s = time_s - self._times_s[int(np.flatnonzero(np.abs(offsets) > _BAND)[-1])]
+            self._resting_s = still_s if still_s > _SLOWER_THAN_FREE * self._quickest_s else 0.0
+            # The least so far, since a freeze turns back as it recalesces.
+            self._level, self._longest_s = (
+                min(self._level, travelled),
+                max(self._longest_s, dwell_s),
+            )
+            left = max(_DEPARTURE * min(self._swing - self._level, 1.0), 2 * _BAND)
+            self.over |= travelled - self._level > left and dwell_s < self._longest_s / 2
+
+
+class WayUpWatch:
+    """Sees a cell stand still while its furnace climbs steadily.
+
+    Lag and overshoot only delay or bend a signal that has once kept pace with a steady furnace.
+    """
+
+    def __init__(self, wavelength_nm: float) -> None:
+        self._wavelength_nm = wavelength_nm
+        self._previous: tuple[Floats, Floats] | None = None
+        self._furnace: list[tuple[float, float]] = []
+
+    def stands_still(self, time_s: Floats, current_A: Floats, furnace_K: float) -> bool:
+        """Take in a burst, and the furnace's temperature at its end."""
+        previous, self._previous = self._previous, (time_s, current_A)
+        self._furnace = [*self._furnace[-2:], (float(time_s[-1]), furnace_K)]
+        if previous is None or len(self._furnace) < 3:
+            return False
+        intervals_s, rises_K = np.diff(self._furnace, axis=0).T
+        rates = rises_K / intervals_s
+        both_s, both_A = np.append(previous[0], time_s), np.append(previous[1], current_A)
+        if not (rates.min() > _STEADY * rates.max() > 0 and both_A.min() > 0):
+            return False
+        kelvin = kelvin_per_log(self._wavelength_nm, self._furnace[1][1]) * np.log(both_A)
+        spans_s, spans_K = (
+            sliding_window_view(each, time_s.size // 3 + 1) for each in (both_s, kelvin)
+        )
+        free_K = rates.mean() * np.ptp(spans_s, axis=1)
+        followed = np.maximum.accumulate(spans_K[:, -1] - spans_K[:, 0] > _FOLLOWS * free_K)
+        # A beam that is cut off stands still too, but far below where it was.
+        lit = spans_K[:, 0] > np.maximum.accumulate(spans_K[:, 0]) - free_K
+        return bool((followed & lit & (np.ptp(spans_K, axis=1) < _STANDS * free_K)).any())

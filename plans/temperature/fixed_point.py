@@ -121,6 +121,8 @@ class CellCycles(CyclingStep):
                 )
                 if counts:
                     break
+        if eutectic and not recorder.run.count("spot_probe"):
+            yield from self.probe_spot(recorder, previous)
 
     def _check_centring(self, recorder: Recorder) -> Plan[None]:
         """A spot that touches the cavity's rim spoils the plateau (thesis section 3.2.8)."""

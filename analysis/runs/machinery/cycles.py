@@ -6,17 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.plateaus.record import find_plateaus
+from radtherm.analysis.plateaus.results import Freeze, Melt, Plateaus
 from radtherm.analysis.radiometry.band import Band
+from radtherm.analysis.runs.machinery import cycle_checks as checks
+from radtherm.analysis.runs.machinery.cycle_checks import SEES_FURNACE, CyclePlateaus
 from radtherm.analysis.runs.machinery.findings import Trace
 from radtherm.analysis.runs.machinery.run import Row, Run, column
 from radtherm.analysis.runs.machinery.signals import Signals
 from radtherm.analysis.runs.machinery.view import Sighting
 from radtherm.analysis.uncertainty import Component
 
-# How far a melt may lie above its freeze. A spot that sees the furnace parts them by kelvins.
-_LARGEST_GAP_K = {"eutectic": 0.8, "pure": 0.1}
+# A pure metal has one melting point, so only the furnace's light can part melt and freeze.
+_WIDEST_PURE_GAP_K = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,7 @@ class MeasuredCycle:
     u_fit_K: float
     u_dark_K: float
     log_slope_per_K: float
+    pair: CyclePlateaus
 
 
 def feature(run: Run) -> str:
@@ -38,6 +43,13 @@ def cycles_to_use(run: Run, cycles: list[MeasuredCycle]) -> list[MeasuredCycle]:
     """A melt after an unknown freeze, as each day's first is, is left out (thesis table 4.10)."""
     if not cycles:
         raise InputError("no cycle gave a plateau")
+    name, pairs = run.settings["cell"], [cycle.pair for cycle in cycles]
+    for doubt in (
+        *checks.spot_doubts(name, pairs, checks.furnace_share(run, cycles[0].log_slope_per_K)),
+        *checks.melt_against_freeze(name, run.equipment["cells"][name]["kind"], pairs),
+        *checks.loss_of_metal(name, pairs),
+    ):
+        run.doubt(doubt)
     settled = [cycle for cycle in cycles if cycle.labels["prepared"]]
     return cycles if feature(run) == "freeze" or not settled else settled
 
@@ -47,6 +59,8 @@ def own_errors(run: Run, used: list[MeasuredCycle], kelvins: Sequence[float]) ->
     cell, count = run.settings["cell"], len(used)
     dark_K = math.hypot(*(cycle.u_dark_K for cycle in used)) / count
     fit_K = float(np.mean([cycle.u_fit_K for cycle in used]))
+    for doubt in checks.cycle_against_cycle(run, kelvins, fit_K):
+        run.doubt(doubt)
     components = [
         Component(f"{cell} {feature(run)} fit", 0.0, fit_K, "K"),
         Component(f"{cell} dark signal", 0.0, dark_K, "K"),
@@ -63,7 +77,20 @@ def cycle_doubts(run: Run, used: list[MeasuredCycle]) -> tuple[str, ...]:
         notes.append("one cycle only: its budget holds no repeatability")
     if feature(run) != "freeze" and not used[0].labels["prepared"]:
         notes.append("it rests on a first melt, which follows an unknown freeze")
+    melting_K = run.equipment["cells"][run.settings["cell"]]["temperature_K"]
+    for milestone in run.rows("milestones"):
+        setpoints_K = column(run.rows("primary", cycle=milestone["cycle"]), "furnace_setpoint_K")
+        if _deepened(setpoints_K):
+            notes.append(
+                f"cycle {milestone['cycle']} froze only with a deeper step, of "
+                f"{melting_K - setpoints_K[-1]:.0f} K"
+            )
     return tuple(notes)
+
+
+def _deepened(setpoints_K: Floats) -> bool:
+    """A cycle ends where it began, unless its freeze had to be coaxed."""
+    return bool(setpoints_K[-1] < setpoints_K[0] - 1)
 
 
 def measure_cycle(run: Run, labels: Row, band: Band | None = None) -> MeasuredCycle:
@@ -83,22 +110,21 @@ def _measure(run: Run, labels: Row, band: Band | None) -> MeasuredCycle:
         band = Band.in_medium(wavelength_nm + np.array([-1, 0, 1]), [0, 1, 0])
         band = band.scaled(float(np.median(signals.nominal_A) / band.signal(cell["temperature_K"])))
     apparent_K = band.temperature_K(signals.nominal_A)
-    # The cycle runs from one furnace hold to the other; the transition lies well between.
-    low_K, high_K = np.quantile(apparent_K, [0.005, 0.995])
-    margin_K = 0.15 * (high_K - low_K)
     start_s = run.rows("conditions")[0]["clock_time_s"]
     time_s = signals.time_s - start_s
+    # The melt runs from one furnace hold to the other; the transition lies well between.
+    low_K = float(np.median(apparent_K[: len(blocks[0][f"{name}_burst_volts"])]))
+    high_K = float(np.quantile(apparent_K, 0.995))
+    margin_K = 0.15 * (high_K - low_K)
     plateaus = find_plateaus(time_s, apparent_K, between=(low_K + margin_K, high_K - margin_K))
     melts = [(melt.poi, melt.u_poi, melt.poi_time_s) for melt in plateaus.melts]
     freezes = [(freeze.value, freeze.u_value, freeze.time_s) for freeze in plateaus.freezes]
     found = freezes if feature(run) == "freeze" else melts
     if len(found) != 1:
         raise InputError(f"it shows {len(found)} plateaus with a {feature(run)}, not one")
-    if melts and freezes and (gap_K := melts[0][0] - freezes[0][0]) > _LARGEST_GAP_K[cell["kind"]]:
-        raise InputError(
-            f"its melt lies {gap_K:.2f} K above its freeze, so the radiometer sees the furnace "
-            "too: its spot is too large or off centre"
-        )
+    pair = _pair(run, blocks, plateaus, start_s, low_K)
+    if cell["kind"] == "pure" and pair.gap_K > _WIDEST_PURE_GAP_K:
+        raise InputError(f"its melt lies {pair.gap_K:.2f} K above its freeze, so {SEES_FURNACE}")
     plateau_K, u_fit_K, when_s = found[0][0], found[0][1], start_s + found[0][2]
     furnace_K = np.interp(
         when_s, column(blocks, f"{name}_time_s"), column(blocks, "furnace_temperature_K")
@@ -117,4 +143,29 @@ def _measure(run: Run, labels: Row, band: Band | None) -> MeasuredCycle:
         u_fit_K,
         float(np.interp(when_s, signals.time_s, signals.relative_u)) / slope_per_K,
         slope_per_K,
+        pair,
+    )
+
+
+def _pair(
+    run: Run, blocks: list[Row], plateaus: Plateaus, start_s: float, low_K: float
+) -> CyclePlateaus:
+    """`low_K` is the first hold as the radiometer saw it, to calibrate the furnace's reading."""
+    key = f"{run.settings['radiometer']}_burst_time_s"
+    ends_s = floats([block[key][-1] for block in blocks]) - start_s
+    furnace_K = column(blocks, "furnace_temperature_K")
+    furnace_K += low_K - furnace_K[0]
+
+    def heat_K_s(plateau: Melt | Freeze, level_K: float) -> float:
+        lead_K = np.interp(np.linspace(plateau.start_s, plateau.end_s), ends_s, furnace_K) - level_K
+        return abs(float(lead_K.mean())) * (plateau.end_s - plateau.start_s)
+
+    melt, freeze = next(iter(plateaus.melts), None), next(iter(plateaus.freezes), None)
+    return CyclePlateaus(
+        blocks[0]["cycle"],
+        melt,
+        freeze,
+        heat_K_s(melt, melt.poi) if melt else 0.0,
+        heat_K_s(freeze, freeze.value) if freeze else 0.0,
+        _deepened(column(blocks, "furnace_setpoint_K")),
     )

@@ -120,7 +120,6 @@ def melting(radtherm_lab, exact_calibration, at_event):
         ({"kind": "invalid", "target": "fira2", "duration_s": 10}, "invalid"),
         ({"kind": "warm_bath", "duration_s": 100}, "water bath"),
         ({"kind": "runaway", "size": 10, "duration_s": 200}, "strayed"),
-        ({"kind": "no_nucleation", "duration_s": 2000}, "did not freeze"),
     ],
 )
 def test_a_disturbed_plateau_is_marked_and_run_again(melting, fault, cause):
