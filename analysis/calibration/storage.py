@@ -1,5 +1,6 @@
 """Calibrations as JSON, in start documents and in files. Each bundle holds its whole chain."""
 
+import hashlib
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -25,6 +26,23 @@ def bundle(calibrations: Iterable[Calibration]) -> dict[str, Any]:
 
 
 def unbundle(stored: Mapping[str, Any]) -> list[Calibration]:
+    records = _records(stored)
+    return [records[identifier] for identifier in stored["used"]]
+
+
+def alteration(stored: Mapping[str, Any]) -> str:
+    """Names the first record of a bundle that is not the one that its id stands for; or ""."""
+    records = _records(stored)
+    for entry in stored["records"]:
+        content = {key: value for key, value in entry.items() if key != "id"}
+        # As stored too: a record that was made of integers comes back with floats.
+        digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        if (record := records[entry["id"]]).id != entry["id"] != digest[: len(record.id)]:
+            return f"the record of {record.name} has been changed since it got the id {entry['id']}"
+    return ""
+
+
+def _records(stored: Mapping[str, Any]) -> dict[str, Calibration]:
     if stored["calibration_format"] != FORMAT:
         raise InputError(
             f"calibration format {stored['calibration_format']} is unknown; upgrade radtherm"
@@ -32,7 +50,7 @@ def unbundle(stored: Mapping[str, Any]) -> list[Calibration]:
     records: dict[str, Calibration] = {}
     for entry in stored["records"]:
         records[entry["id"]] = _record(entry, records)
-    return [records[identifier] for identifier in stored["used"]]
+    return records
 
 
 def save_calibration(calibration: Calibration, folder: Path) -> Path:
@@ -59,7 +77,10 @@ def load_calibrations(path: str | Path) -> list[Calibration]:
 
 def _load_file(path: Path) -> list[Calibration]:
     try:
-        return unbundle(json.loads(path.read_bytes()))
+        stored = json.loads(path.read_bytes())
+        if cause := alteration(stored):
+            raise InputError(f"{cause}; restore the file, or measure it again")
+        return unbundle(stored)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except KeyError as error:

@@ -36,16 +36,18 @@ class Analysis:
 
     Runs of stock plans pass through. Nothing that goes wrong here reaches the plan: it ends up
     in `results.problems` or `results.notes`. `corrected` certificates replace those in the runs.
+    `doubts` are about the documents as a whole, and stand beside every result.
     """
 
     def __init__(
         self,
         *,
         corrected: Iterable[Calibration] = (),
+        doubts: Iterable[str] = (),
         on_milestone: Callable[[str], object] = logger.info,
         on_result: Callable[[RunResult], object] = logger.debug,
     ) -> None:
-        self._corrected = list(corrected)
+        self._corrected, self._doubts = list(corrected), list(doubts)
         self.on_milestone, self.on_result = on_milestone, on_result
         self._propagation = Propagation()
         self._open: dict[str, _OpenRun] = {}
@@ -79,6 +81,8 @@ class Analysis:
 
     def _start(self, start: Document) -> None:
         self._open[start["uid"]] = opened = _OpenRun(Run(start, {}))
+        for doubt in self._doubts:
+            opened.run.doubt(doubt)
         with _collecting(opened.troubles):
             used = (record.rebased(self._successor) for record in unbundle(start["calibrations"]))
             opened.run.calibrations = {record.key: record for record in used}

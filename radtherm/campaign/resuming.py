@@ -8,7 +8,8 @@ from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.calibration.storage import save_calibration
 from radtherm.analysis.runs.callbacks import Analysis
 from radtherm.analysis.runs.results import Results
-from radtherm.store import journal, manifest
+from radtherm.store import manifest
+from radtherm.store.audit import audit
 
 # The lab time that a resumed dry run takes to have passed.
 _DOWNTIME_S = 600.0
@@ -16,9 +17,11 @@ _DOWNTIME_S = 600.0
 
 def reopen(folder: Path, analysis: Analysis) -> manifest.Manifest | None:
     """Replay the folder into `analysis`. None if its process died before the campaign began."""
-    for path in journal.journal_files(folder):
-        for name, document in journal.read_journal_file(path):
-            analysis(name, document)
+    found = audit(folder)
+    found.require_sound("restore the folder from a copy, or start the campaign in a new one")
+    found.warn()
+    for name, document in found.documents:
+        analysis(name, document)
     analysis.close()
     for record in analysis.results.calibrations:  # it may have died before it saved them
         save_calibration(record, folder / "calibrations")

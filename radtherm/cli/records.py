@@ -3,7 +3,8 @@
 import argparse
 import json
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from radtherm.analysis.errors import InputError
@@ -11,8 +12,12 @@ from radtherm.cli.common import Commands, show
 from radtherm.cli.exit_status import FAILED
 
 if TYPE_CHECKING:
+    from radtherm.analysis.calibration.record import Calibration
     from radtherm.analysis.runs.machinery.findings import Truths
     from radtherm.analysis.runs.results import Results
+    from radtherm.store.audit import Audit
+
+Command = Callable[[argparse.Namespace], int]
 
 
 def register(commands: Commands) -> None:
@@ -26,10 +31,42 @@ def register(commands: Commands) -> None:
     for parser in analyse, trace, publish:
         parser.add_argument("folder", metavar="DIR", help="a run's output folder")
     for parser in analyse, trace:
-        parser.add_argument("--certificates", metavar="FILE", help="corrected ones, in TOML")
+        add_replay_options(parser)
     for parser, run in (analyse, _analyse), (trace, _trace), (status, _status), (publish, _publish):
         parser.add_argument("--json", action="store_true", help="print one JSON object")
-        parser.set_defaults(run=run)
+        parser.set_defaults(run=failing_on_damage(run))
+
+
+def add_replay_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--certificates", metavar="FILE", help="corrected ones, in TOML")
+    parser.add_argument(
+        "--despite-damage",
+        action="store_true",
+        help="analyse a journal that has been changed, with that as a doubt on every result",
+    )
+
+
+def corrected_certificates(arguments: argparse.Namespace) -> list["Calibration"]:
+    if not arguments.certificates:
+        return []
+    from radtherm.profiles.certificates import load_certificates
+
+    return load_certificates(arguments.certificates)
+
+
+def failing_on_damage(command: Command) -> Command:
+    """A damaged journal is no slip of the caller's, so it does not exit as bad input."""
+
+    def guarded(arguments: argparse.Namespace) -> int:
+        from radtherm.store.journal import DamageError
+
+        try:
+            return command(arguments)
+        except DamageError as error:
+            print(f"radtherm: {error}", file=sys.stderr)
+            return FAILED
+
+    return guarded
 
 
 def print_results(
@@ -38,42 +75,61 @@ def print_results(
     truths_K: "Truths",
     extra: Mapping[str, str],
 ) -> None:
+    """At the end of a campaign. The digest is for a notebook, out of reach of the folder."""
     from radtherm.campaign.summary import results_json, results_text
+    from radtherm.store.audit import final_digest
 
+    digest = final_digest(extra["folder"])
     if arguments.json:
-        print(json.dumps(results_json(results, truths_K) | dict(extra), allow_nan=False))
+        content = results_json(results, truths_K) | {"journal_digest": digest, **extra}
+        print(json.dumps(content, allow_nan=False))
     else:
-        where = f"\nJournal and plots: {extra['folder']}" if extra else ""
-        show(results_text(results, truths_K) + where)
+        where = f"Journal's final digest: {digest}\nJournal and plots: {extra['folder']}"
+        show(f"{results_text(results, truths_K)}\n{where}")
 
 
-def _replayed(arguments: argparse.Namespace) -> "Results":
-    from radtherm.store.replay import analyse
+def _replayed(arguments: argparse.Namespace) -> tuple["Audit", "Results"]:
+    from radtherm.store.replay import opened, replay
 
-    corrected = []
-    if arguments.certificates:
-        from radtherm.profiles.certificates import load_certificates
-
-        corrected = load_certificates(arguments.certificates)
-    return analyse(arguments.folder, corrected=corrected)
+    corrected = corrected_certificates(arguments)
+    found = opened(arguments.folder, arguments.despite_damage)
+    found.warn()
+    return found, replay(found, corrected)
 
 
 def _analyse(arguments: argparse.Namespace) -> int:
-    results = _replayed(arguments)
-    print_results(arguments, results, lambda _result: None, {})
+    from radtherm.campaign.summary import results_json, results_text
+    from radtherm.store.stored_results import differences
+
+    found, results = _replayed(arguments)
+    content = results_json(results, lambda _result: None)
+    changes = differences(found.folder, content)
+    if arguments.json:
+        content |= {"journal": found.statement, "journal_digest": found.digest}
+        content |= {"sealed": found.is_sealed, "damage": found.damage, "differences": changes}
+        print(json.dumps(content, allow_nan=False))
+    else:
+        lines = [results_text(results, lambda _result: None)]
+        lines += [f"DAMAGE: {each}" for each in found.damage]
+        lines += [f"DIFFERS from {each}" for each in changes]
+        lines += [f"The journal is {found.statement}.", f"Journal's final digest: {found.digest}"]
+        show("\n".join(lines))
     return FAILED if results.problems else 0
 
 
 def _trace(arguments: argparse.Namespace) -> int:
     from radtherm.analysis.calibration.chain import chain_json, chain_text
 
-    everything = _replayed(arguments).temperatures
+    everything = _replayed(arguments)[1].temperatures
     temperatures = [each for each in everything if arguments.cell in (None, each.name)]
     if not temperatures:
         held = ", ".join(each.name for each in everything) or "no cell"
         raise InputError(f"{arguments.folder}: it holds the temperature of {held}")
     if arguments.json:
-        chains = [{"name": t.name, "chain": chain_json(t.calibrations)} for t in temperatures]
+        chains = [
+            {"name": t.name, "doubts": t.doubts, "chain": chain_json(t.calibrations)}
+            for t in temperatures
+        ]
         print(json.dumps({"results": chains}, allow_nan=False))
     else:
         show("\n\n".join(f"{t}\n{chain_text(t.calibrations)}" for t in temperatures))

@@ -4,6 +4,7 @@ import argparse
 import json
 
 from radtherm.cli.common import Commands, show
+from radtherm.cli.records import add_replay_options, corrected_certificates, failing_on_damage
 
 _EXPORTS = {
     "csv": "also write the results as CSV",
@@ -15,26 +16,26 @@ _EXPORTS = {
 def register(commands: Commands) -> None:
     parser = commands.add_parser("report", help="write a run's report as one HTML page")
     parser.add_argument("folder", metavar="DIR", help="a run's output folder")
-    parser.add_argument("--certificates", metavar="FILE", help="corrected ones, in TOML")
+    add_replay_options(parser)
     parser.add_argument("--out", metavar="FILE", help="the page (default: DIR/report.html)")
     for name, text in _EXPORTS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", metavar="FILE", help=text)
     parser.add_argument("--force", action="store_true", help="replace existing output files")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.set_defaults(run=_report)
+    parser.set_defaults(run=failing_on_damage(_report))
 
 
 def _report(arguments: argparse.Namespace) -> int:
     from radtherm.store.report_files import write_report
 
-    corrected = []
-    if arguments.certificates:
-        from radtherm.profiles.certificates import load_certificates
-
-        corrected = load_certificates(arguments.certificates)
     exports = {name: path for name in _EXPORTS if (path := getattr(arguments, name)) is not None}
     page = write_report(
-        arguments.folder, corrected=corrected, out=arguments.out, force=arguments.force, **exports
+        arguments.folder,
+        corrected=corrected_certificates(arguments),
+        out=arguments.out,
+        force=arguments.force,
+        despite_damage=arguments.despite_damage,
+        **exports,
     )
     written = {"report": str(page), **exports}
     show(json.dumps(written) if arguments.json else "\n".join(written.values()))

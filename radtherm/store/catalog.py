@@ -5,10 +5,13 @@ asked for (Tiled takes seconds to start) and brought up to date at each use.
 """
 
 import tempfile
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
+from radtherm.analysis.errors import AnalysisWarning
+from radtherm.store.audit import audit
 from radtherm.store.journal import journal_files
 from radtherm.store.publishing import write_run
 
@@ -50,6 +53,8 @@ class Catalog:
 
     def _up_to_date(self) -> Any:
         if self._broker is None:
+            for damage in audit(self._folder).damage:
+                warnings.warn(damage, AnalysisWarning, stacklevel=3)
             self._start()
         for path in journal_files(self._folder):
             if self._sizes.get(path) != (size := path.stat().st_size):

@@ -14,6 +14,7 @@ from radtherm.plans.machinery.step import STEPS, Step
 from radtherm.profiles.campaign import Campaign
 from radtherm.profiles.profile import Profile
 from radtherm.profiles.simulation import Simulation
+from radtherm.store import journal
 from radtherm.store.output import write_atomically
 
 FORMAT = 1
@@ -32,6 +33,7 @@ def describe(
         "manifest_format": FORMAT,
         "id": secrets.token_hex(8),
         "name": campaign.name,
+        "journal_format": journal.FORMAT,
         "fixed": {
             "steps": {str(number): step for number, step in enumerate(steps, start=1)},
             "profile": profile.equipment.as_json(),

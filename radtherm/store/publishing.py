@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from radtherm.analysis.errors import InputError
-from radtherm.store.journal import Document, journal_files, read_journal_file
+from radtherm.store.audit import audit
+from radtherm.store.journal import Document, journal_files, read_journal_file, require_journal
 
 _RETRY_S = 15.0
 _LAST_CHANCE_S = 60.0
@@ -42,8 +43,8 @@ def write_run(container: Any, path: Path, *, ended: bool) -> bool:
 
 def publish(folder: str | Path, url: str, *, api_key: str | None = None) -> int:
     """Send an output folder's runs that the server lacks, and return how many those were."""
-    if not (files := journal_files(folder)):
-        raise InputError(f"{folder}: it holds no journal (*.jsonl); give a run's output folder")
+    files = require_journal(folder)
+    audit(folder).require_sound("nothing was sent")
     return _send(files, url, api_key)
 
 

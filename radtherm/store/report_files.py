@@ -3,8 +3,6 @@
 import hashlib
 import json
 import os
-import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,18 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from radtherm.analysis.calibration.record import Calibration
-from radtherm.analysis.errors import AnalysisWarning, InputError
+from radtherm.analysis.errors import InputError
 from radtherm.analysis.files.export import csv_bytes, xlsx_bytes
 from radtherm.analysis.views.report import sheets
 from radtherm.analysis.views.report.contents import Report, assemble
 from radtherm.analysis.views.report.page import report_html
-from radtherm.store.journal import Document, read_journal
-from radtherm.store.replay import analyse
+from radtherm.store.audit import Audit
+from radtherm.store.journal import Document
+from radtherm.store.replay import opened, replay
+from radtherm.store.stored_results import UNREADABLE, results_files
 
 # The page's last line holds a digest of the rest, so an edited report is no longer ours.
 _SEAL = "<!-- radtherm report, sha256 {} -->\n"
 _SEAL_BYTES = len(_SEAL.format(hashlib.sha256().hexdigest()))
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
 
 
 def write_report(
@@ -35,10 +34,11 @@ def write_report(
     budgets_csv: str | Path | None = None,
     xlsx: str | Path | None = None,
     force: bool = False,
+    despite_damage: bool = False,
 ) -> Path:
     """Write the report of an output folder to `out`, by default its report.html; give that path.
 
-    `corrected` certificates replace stored ones, as in `analyse`. `csv` gets the results,
+    `corrected` certificates and `despite_damage` are as in `analyse`. `csv` gets the results,
     `budgets_csv` their budgets, and `xlsx` both. An earlier report is replaced unless somebody
     has edited it; any other file only with `force`.
     """
@@ -46,61 +46,44 @@ def write_report(
     wanted = [(csv, ".csv", _results), (budgets_csv, ".csv", _budgets), (xlsx, ".xlsx", _workbook)]
     outputs = [(Path(path), suffix, make) for path, suffix, make in wanted if path is not None]
     outputs.append((page, ".html", _sealed_page))
-    documents, remarks = _read(Path(folder))
+    found = opened(folder, despite_damage)
     paths = [os.path.realpath(path) for path, _, _ in outputs]
     for path, suffix, _ in outputs:
         if paths.count(os.path.realpath(path)) > 1:
             raise InputError(f"{path} is named twice; give each export a file of its own")
         _require_free(path, suffix, force)
-    report = _report(Path(folder), documents, list(corrected), remarks)
+    report = _report(found, list(corrected))
     for path, content in [(path, make(report)) for path, _, make in outputs]:
         _write(path, content)
     return page
 
 
-def _read(folder: Path) -> tuple[list[tuple[str, Document]], list[str]]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AnalysisWarning)
-        try:
-            documents = list(read_journal(folder))
-        except OSError as error:
-            raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
-    if not any(name == "start" for name, _ in documents):
+def _report(found: Audit, corrected: Sequence[Calibration]) -> Report:
+    folder = found.folder
+    if not (starts := [document for name, document in found.documents if name == "start"]):
         raise InputError(f"{folder}: its journal holds no run, so there is nothing to report")
-    return documents, [str(each.message).removeprefix(f"{folder}{os.sep}") for each in caught]
-
-
-def _report(
-    folder: Path,
-    documents: list[tuple[str, Document]],
-    corrected: Sequence[Calibration],
-    remarks: list[str],
-) -> Report:
-    results = analyse(folder, corrected=corrected)
-    # A campaign that is still going may have begun a run since the documents were read.
-    starts = {document.get("uid"): document for name, document in documents if name == "start"}
-    runs = tuple(run for run in results.runs if run.uid in starts)
-    results = replace(results, runs=runs, breaches=_breaches(folder))
-    remarks = [*remarks, *_steps_not_run(folder, starts.values())]
+    results = replace(replay(found, corrected), breaches=_breaches(folder))
+    remarks = [f"The journal is damaged: {found.within(each)}" for each in found.damage]
+    remarks += [*map(found.within, found.remarks), *_steps_not_run(folder, starts)]
     try:
-        name = folder.resolve().name
-        return assemble(name, documents, results, corrected=corrected, warnings=remarks)
+        report = assemble(
+            folder.resolve().name, found.documents, results, corrected=corrected, warnings=remarks
+        )
     except KeyError as error:
         raise InputError(f"{folder}: a document of its journal lacks {error}") from None
+    return replace(report, journal=found.statement, journal_digest=found.digest)
 
 
 def _breaches(folder: Path) -> tuple[str, ...]:
     """The journal does not hold a campaign's acceptance limits; its latest results do."""
-    saved = [path for path in folder.glob("*.json") if re.fullmatch(r"results(-\d+)?", path.stem)]
-    with suppress(*_UNREADABLE):
-        latest = max(saved, key=lambda path: (len(path.name), path.name))
-        return tuple(map(str, json.loads(latest.read_bytes())["breaches"]))
+    with suppress(*UNREADABLE):
+        return tuple(map(str, json.loads(results_files(folder)[-1].read_bytes())["breaches"]))
     return ()
 
 
 def _steps_not_run(folder: Path, starts: Iterable[Document]) -> Iterator[str]:
     """A campaign that died between two runs leaves a journal that looks complete."""
-    with suppress(*_UNREADABLE):
+    with suppress(*UNREADABLE):
         manifest: dict[str, Any] = json.loads((folder / "campaign.json").read_bytes())
         ours = (start for start in starts if start.get("campaign_id") == manifest["id"])
         begun = {str(start["campaign_step"] + 1) for start in ours}

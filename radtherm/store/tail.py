@@ -45,15 +45,11 @@ class FollowedRun:
         return bool(lines)
 
     def _take(self, line: bytes) -> None:
-        try:
-            name, document = json.loads(line)
-            if (version := document.get("journal_format", journal.FORMAT)) == journal.FORMAT:
-                self.live(name, document)
-        except (ValueError, TypeError, AttributeError, KeyError):
-            self.live.trouble = f"{self.path.name}, line {self._line}: not a journal's document"
-            return
-        if version != journal.FORMAT:
-            raise InputError(f"{self.path}: journal format {version} is unknown; upgrade radtherm")
+        if pair := journal.parsed(self.path, line):
+            with suppress(ValueError, TypeError, AttributeError, KeyError):
+                self.live(*pair)
+                return
+        self.live.trouble = f"{self.path.name}, line {self._line}: {journal.NO_DOCUMENT}"
 
 
 def _is_whole(line: bytes) -> bool:
@@ -76,8 +72,8 @@ class Throttle:
 
 
 def require_output_folder(folder: Path) -> None:
-    if not ((folder / journal.FOLDER).is_dir() or journal.journal_files(folder)):
-        raise InputError(f"{folder}: it holds no journal (*.jsonl); give a run's output folder")
+    if not (folder / journal.FOLDER).is_dir():
+        journal.require_journal(folder)
 
 
 def is_going(folder: Path) -> bool:

@@ -13,6 +13,7 @@ import radtherm
 from radtherm.analysis import AnalysisWarning, InputError, load_calibrations
 from radtherm.iocs.memory import Memory
 from radtherm.profiles import load_campaign, load_profile
+from radtherm.store.audit import audit
 from radtherm.store.journal import Journal
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -54,8 +55,8 @@ def test_damage_elsewhere_and_later_formats_are_refused(tmp_path):
     path.write_bytes(whole.replace(b'"x": 2}', b'"x": 2'))
     with pytest.raises(InputError, match="line 4: not a journal's document"):
         stored(tmp_path)
-    path.write_bytes(whole.replace(b'"uid": "run"', b'"uid": "run", "journal_format": 2'))
-    with pytest.raises(InputError, match="format 2 is unknown"):
+    path.write_bytes(whole.replace(b'"journal_format": 2', b'"journal_format": 3'))
+    with pytest.raises(InputError, match="format 3 is unknown"):
         stored(tmp_path)
 
 
@@ -64,7 +65,7 @@ def test_a_write_that_the_system_refuses_raises_and_leaves_no_half_line(tmp_path
     script = f"""
 import resource, runpy, pathlib
 write_run = runpy.run_path({__file__!r})["write_run"]
-resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300))
+resource.setrlimit(resource.RLIMIT_FSIZE, (380, 380))
 write_run(pathlib.Path({str(tmp_path)!r}), range(9))
 """
     done = subprocess.run(
@@ -72,6 +73,7 @@ write_run(pathlib.Path({str(tmp_path)!r}), range(9))
     )
     assert "StorageError: the journal cannot be written: File too large" in done.stderr
     assert stored(tmp_path) == [0, 1, 2]
+    assert audit(tmp_path).is_sealed
 
 
 def test_a_format_1_journal_gives_its_truth():

@@ -53,6 +53,9 @@ class Report:
     warnings: tuple[str, ...]
     version: str
     date: datetime
+    #: Whether the journal is as it was written, where the documents came from one.
+    journal: str = ""
+    journal_digest: str = ""
 
     @cached_property
     def outcomes(self) -> dict[str, RunResult]:

@@ -22,7 +22,7 @@ _OWN_KEYS = frozenset(
     | {"earlier", "simulated_world", "extension"}
     | {"journal_format", "radtherm_version", "profile", "cell", "radiometer", "settings"}
     | {"progress", "simulated", "instruments", "equipment", "calibrations", "resumes"}
-    | {"campaign", "campaign_id", "campaign_step"}
+    | {"campaign", "campaign_id", "campaign_step", "earlier"}
 )
 
 

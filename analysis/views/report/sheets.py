@@ -49,6 +49,8 @@ def workbook_sheets(report: Report) -> list[tuple[str, list[Row]]]:
             "problem": troubles.get(run, run.ending),
             "measured_with": str(run.start.get("radtherm_version", "")),
             "reported_with": report.version,
+            "journal": report.journal,
+            "journal_digest": report.journal_digest,
         }
         for run in report.runs
     ]

@@ -4,9 +4,19 @@ from pathlib import Path
 
 import pytest
 
+from radtherm.analysis.calibration.storage import unbundle
 from radtherm.store.journal import read_journal
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "format-1"
+
+
+def with_new_ids(start):
+    """A record with other content is another record. Parents come before their children."""
+    for place in range(len(json.loads(start)[1]["calibrations"]["records"])):
+        bundle = json.loads(start)[1]["calibrations"]
+        old = bundle["records"][place]["id"]
+        start = start.replace(old, unbundle(bundle | {"used": [old]})[0].id)
+    return start
 
 
 @pytest.fixture(scope="session")
@@ -26,7 +36,7 @@ def documents_of(stored):
             for old, new in replacements:
                 line = line.replace(old, new)
             runs += [[]] * (pair[0] == "start")
-            runs[-1].append(json.loads(line))
+            runs[-1].append(json.loads(with_new_ids(line) if pair[0] == "start" else line))
         return runs
 
     return documents_of
