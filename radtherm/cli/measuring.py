@@ -13,7 +13,7 @@ from radtherm.cli.check import run_check
 from radtherm.cli.common import Commands, positive_number
 from radtherm.cli.exit_status import FAILED, REJECTED
 from radtherm.cli.loading import load_files, starting_up
-from radtherm.cli.records import print_results
+from radtherm.cli.records import failing_on_damage, print_results
 
 if TYPE_CHECKING:
     from radtherm.session import Session
@@ -68,6 +68,7 @@ def _open_session(arguments: argparse.Namespace, **options: Any) -> "Session":
     return Session(**{name: getattr(arguments, name) for name in shared}, **options)
 
 
+@failing_on_damage
 def _run(arguments: argparse.Namespace) -> int:
     from radtherm.bench.operator import choose_operator
     from radtherm.bench.truths import truths_K
