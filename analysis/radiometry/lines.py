@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
@@ -17,10 +18,15 @@ LAMP_LINES_NM = {
         585.24878, 588.18950, 594.48340, 602.99968, 607.43376, 609.61630, 614.30627, 616.35937,
         621.72812, 626.64952, 630.47893, 633.44276, 638.29914, 640.2248, 650.65277, 653.28824,
         659.89528, 667.82766, 671.70430, 692.94672, 703.24128, 717.39380, 724.51665, 743.88981,
+        747.24383, 748.88712, 753.57739, 754.40439, 794.31805, 808.24576, 813.64061, 830.03248,
+        837.76070, 841.84265, 849.53591, 859.12583, 863.46472, 865.43828, 878.06223, 878.37539,
+        885.38669, 891.95007, 914.86720, 920.17588, 930.08532, 932.65072, 942.53797, 953.41640,
+        966.54200, 1056.24089, 1079.80430, 1084.44774,
     ),
     "Ar": (
-        738.3980, 750.3869, 751.4652, 763.5106, 794.8176, 800.6157, 801.4786, 810.3693, 811.5311,
-        826.4522, 840.8210, 842.4648, 852.1442, 912.2967, 922.4499,
+        696.5431, 706.7218, 714.7042, 727.2936, 738.3980, 750.3869, 751.4652, 763.5106, 772.3761,
+        772.4207, 794.8176, 800.6157, 801.4786, 810.3693, 811.5311, 826.4522, 840.8210, 842.4648,
+        852.1442, 866.7944, 912.2967, 922.4499, 935.4220, 965.7786, 978.4503, 1047.0054, 1067.3565,
     ),
 }
 # fmt: on
@@ -28,7 +34,10 @@ LAMP_LINES_NM = {
 _SMALLEST_SIGNAL_TO_NOISE = 15.0
 _WINDOW_FWHM = 2.0  # to each side
 _BLEND_FWHM = 2.5
-_BLEND_WIDENING = 1.4
+# A blend is wider than its neighbours by a share between these, as their own scatter allows.
+_BLEND_WIDENING = (0.1, 0.4)
+_OUTLIER_SIGMAS = 5.0
+_SMALLEST_SCATTER_FWHM = 0.01
 _CONVERTER_CEILINGS = (2**12 - 1, 2**14 - 1, 2**16 - 1)
 
 
@@ -84,7 +93,7 @@ def find_lines(
                 lines.append(replace(line, left_out="blended"))
             else:
                 lines.append(spectrum.measured(line, spectrum.peak(reference + offset, reach)))
-    return _without_wide_lines(lines, spectrum.step)
+    return _without_outliers(_without_wide_lines(lines, spectrum.step))
 
 
 class _Spectrum:
@@ -163,13 +172,48 @@ def _ceiling(signal: Floats) -> float:
 def _without_wide_lines(lines: list[SpectralLine], step_nm: float) -> list[SpectralLine]:
     """A line much wider than its neighbours hides another, or has a clipped top."""
     widths = {line.reference_nm: line.fwhm_nm for line in lines if line.fwhm_nm}
-
-    def is_wide(nm: float) -> bool:
-        nearest = sorted(widths, key=lambda other: abs(other - nm))[:5]
-        usual = float(np.median([widths[other] for other in nearest]))
-        return widths[nm] > _BLEND_WIDENING * usual + step_nm / 2
-
+    usual = {
+        nm: float(np.median([widths[n] for n in sorted(widths, key=lambda n: abs(n - nm))[:5]]))
+        for nm in widths
+    }
+    excess = [abs(widths[nm] / usual[nm] - 1) for nm in widths]
+    scatter = float(np.quantile(excess, 0.75)) if len(widths) > 4 else np.inf
+    allowed = 1 + float(np.clip(5 * scatter, *_BLEND_WIDENING))
+    wide = {nm for nm in widths if widths[nm] > allowed * usual[nm] + step_nm / 2}
     return [
-        replace(line, left_out="blended") if line.fwhm_nm and is_wide(line.reference_nm) else line
-        for line in lines
+        replace(each, left_out="blended") if each.reference_nm in wide else each for each in lines
     ]
+
+
+def _without_outliers(lines: list[SpectralLine]) -> list[SpectralLine]:
+    """A line far from the curve through the others is a blend, or another element's.
+
+    Up to a third are set aside in turn, as in Rosner's test, so that two cannot hide each other.
+    """
+    kept = [line for line in lines if not line.left_out]
+    aside, outliers = list[SpectralLine](), list[SpectralLine]()
+    while len(kept) > 3 and 2 * (len(aside) + 1) <= len(kept):
+        scores = [_departure(line, [each for each in kept if each is not line]) for line in kept]
+        aside.append(kept.pop(int(np.argmax(scores))))
+        if max(scores) > 1:
+            outliers = list(aside)
+    # One that was set aside only on the way to a real outlier comes back.
+    rest = [line for line in lines if not line.left_out and line not in outliers]
+    outliers = [line for line in outliers if _departure(line, rest) > 1]
+    return [replace(line, left_out="outlying") if line in outliers else line for line in lines]
+
+
+def _departure(line: SpectralLine, others: list[SpectralLine]) -> float:
+    """From the others' polynomial, as a share of the largest that their scatter would explain."""
+    rows = [(each.reference_nm, each.centroid_nm, each.fwhm_nm) for each in others]
+    reference, centroid, fwhm = np.array(rows, dtype=float).T
+    degree = min(2, len(others) - 2)
+    design = polyvander((reference - line.reference_nm) / np.ptp(reference), degree)
+    solver, errors = np.linalg.pinv(design), centroid - reference
+    dof = len(others) - degree - 1
+    scatter = np.sqrt(np.sum((errors - design @ solver @ errors) ** 2) / dof)
+    scatter = max(scatter, _SMALLEST_SCATTER_FWHM * np.median(fwhm))
+    u = np.hypot(scatter * np.sqrt(1 + solver[0] @ solver[0]), line.u_nm or 0)
+    off = (line.centroid_nm or 0) - line.reference_nm - solver[0] @ errors
+    # Few lines know their scatter poorly.
+    return float(abs(off) / u / (_OUTLIER_SIGMAS * (1 + 2 / dof)))

@@ -75,6 +75,9 @@ def _lines(arguments: argparse.Namespace) -> Report:
             u_nm=[line["u_nm"] for line in used],
             degree=arguments.degree,
         )
+    if doubted := [line for line in lines if line.left_out in ("blended", "outlying")]:
+        named = ", ".join(f"{line.standard_air_nm:.4f} nm ({line.left_out})" for line in doubted)
+        warnings.warn(f"{arguments.file}: left out {named}", AnalysisWarning, stacklevel=2)
     unseen = sum(line.left_out == "not seen" for line in lines)
     if unseen > len(used) or abs(fit.residuals_nm).max() > used[0]["fwhm_nm"] / 2:
         note = "many lines are missing or off the fit, so some may be mistaken; check the lamp"

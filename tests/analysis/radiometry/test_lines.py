@@ -83,3 +83,46 @@ def test_thesis_table_4_2():
             [633.69, 650.93, 668.26], [633.44, 650.65, 667.83], degree=2
         )
     assert fit.correction_nm([633.69, 650.93, 668.26]) == pytest.approx([-0.25, -0.28, -0.43])
+
+
+def left_out(signal):
+    lines = find_lines(GRID, signal, NEON, medium=STANDARD_AIR)
+    return {round(line.standard_air_nm, 1): line.left_out for line in lines if line.left_out}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lines_off_the_curve_are_named_and_no_others(seed):
+    random = np.random.default_rng(seed)
+    inside = np.flatnonzero((NEON > 613) & (NEON < 674))
+    wrong = random.choice(inside, seed % 3, replace=False)
+    centres = NEON - error_nm(NEON) + random.normal(0, 0.002, NEON.size)
+    centres[wrong] += random.choice([-0.07, 0.07], wrong.size)
+    signal = spectrum(centres) + random.normal(0, 1e-3, GRID.size)
+    assert left_out(signal) == {round(nm, 1): "outlying" for nm in NEON[wrong]}
+
+
+def test_a_blend_that_only_widens_a_line_is_named():
+    signal = spectrum(np.append(NEON, 650.65277 - 0.13))
+    assert left_out(signal) == {650.7: "blended"}
+
+
+def test_the_lists_reach_the_near_infrared():
+    # NIST's wavelengths in vacuum.
+    vacuum = {
+        "Ne": [
+            837.99093,
+            915.11829,
+            930.34053,
+            932.90663,
+            953.67793,
+            966.8071,
+            1056.5303,
+            1084.7448,
+        ],
+        "Ar": [750.5935, 763.7208, 772.5887, 912.5471],
+    }
+    for lamp, expected in vacuum.items():
+        air = np.array(LAMP_LINES_NM[lamp])
+        listed = air * STANDARD_AIR.index_at_air_wavelength(air)
+        assert np.abs(listed[:, None] - expected).min(axis=0).max() < 2e-4
+        assert np.diff(air).max() < 90 < air.max() - 970
