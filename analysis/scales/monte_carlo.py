@@ -20,6 +20,8 @@ from radtherm.analysis.uncertainty import (
 
 _DRAWS_PER_BLOCK = 4096  # small enough to stay in the processor's cache
 _DRAWS = (1000, 100_000_000)
+# Where components cancel, what is left is rounding, which has no second digit to test.
+_SMALLEST_U_K = 1e-6
 _TAILS = floats([0.025, 0.975])
 
 
@@ -59,9 +61,9 @@ def monte_carlo(
             f"Monte Carlo takes {_DRAWS[0]} to {_DRAWS[1]} draws, and a seed of 0 or more"
         )
     linear = scale.budget(temperature_K, influences, correlations=correlations)
-    if not linear.u:
-        raise InputError("Monte Carlo needs a component with an uncertainty; give a budget")
     every = [*scale.own_influences(temperature_K), *influences]
+    if not any(influence.component.u for influence in every):
+        raise InputError("Monte Carlo needs a component with an uncertainty; give a budget")
     sampler = _Sampler([influence.component for influence in every], correlations, seed)
     results = np.empty(draws)
     for first in range(0, draws, _DRAWS_PER_BLOCK):
@@ -119,11 +121,12 @@ def _summary(results: Floats, linear: Budget) -> MonteCarlo:
     # Two standard deviations of each end, from the binomial spread of its rank.
     rank_noise = 2 * math.sqrt(_TAILS.prod() / results.size)
     noise = (quantile(_TAILS + rank_noise) - quantile(_TAILS - rank_noise)) / 2
-    tolerance = 0.5 * 10.0 ** (math.floor(math.log10(float(f"{linear.u:.1e}"))) - 1)
+    resolved = max(linear.u, _SMALLEST_U_K)
+    tolerance = 0.5 * 10.0 ** (math.floor(math.log10(float(f"{resolved:.1e}"))) - 1)
     gaps = np.abs(ends - linear_ends)
     decided = (gaps + noise <= tolerance).all() or (gaps - noise > tolerance).any()
     lowest, highest = quantile(floats([1e-4, 1 - 1e-4]))
-    edges = np.linspace(lowest, highest, 81)
+    edges = np.linspace(min(lowest, mean - tolerance), max(highest, mean + tolerance), 81)
     return MonteCarlo(
         draws=results.size,
         mean_K=mean,

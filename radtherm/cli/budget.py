@@ -53,7 +53,7 @@ def _budget(arguments: argparse.Namespace) -> Report:
         {"scale": scale.kind, "method": scale.method, "temperature_K": kelvins, **known.data()},
         f"{heading(scale)}\n\n{known.text()}",
         [{"scale": scale.kind, **row} for row in known.rows()],
-        later("budgets", "budget_figure", known.budgets, known.trials),
+        later("budgets", "budget_figure", known.budgets, [t for t in known.trials if t.linear.u]),
     )
 
 
