@@ -1,20 +1,19 @@
 """Reading a user's TOML file, and pointing at the line that a problem is on."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.files.tables.decoding import decode, read_bytes
+from radtherm.analysis.files.toml_document import read_toml
 from radtherm.plans.settings import Problem, described
 
 FORMAT = 1
 
 _HEADER = re.compile(r"\s*(\[\[?)([^\]\[=]+)\]\]?\s*(#.*)?$")
-_ASSIGNMENT = re.compile(r"\s*([\w.\-\"' ]+?)\s*=")
+_ASSIGNMENT = re.compile(r"\s*+([\w.\-\"' ]++)\s*+=")
 
 
 @dataclass(frozen=True)
@@ -25,14 +24,7 @@ class TomlFile:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        text = decode(read_bytes(path), path, None)[0].replace("\r\n", "\n").replace("\r", "\n")
-        try:
-            data = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            hint = "; a unit goes in the key's name, and a decimal mark is a point"
-            raise InputError(
-                f"{path}: not valid TOML: {error}{hint * ('Expected newline' in str(error))}"
-            ) from None
+        text, data, _ = read_toml(path)
         file = cls(path, text, data)
         if (version := data.pop("format", FORMAT)) != FORMAT:
             cause = f"{version!r} is not a format that this radtherm reads; it reads {FORMAT}"
@@ -70,14 +62,13 @@ def find_file(name: str | Path, shipped: Path, what: str, beside: Path = Path())
 
 def input_error(files: Sequence[TomlFile], problems: Iterable[Problem]) -> InputError:
     """All problems at once. Of files that extend each other, the first that fits is named."""
+    known: dict[tuple[str | int, ...], str] = {}
+    for file in files:
+        for place, number in file.places():
+            known.setdefault(place, f"{file.path}, line {number}")
     lines = []
     for problem in problems:
-        candidates = [
-            (len(place), f"{file.path}, line {number}")
-            for file in files
-            for place, number in file.places()
-            if problem[0][: len(place)] == place
-        ]
-        where = max(candidates, key=lambda each: each[0], default=(0, str(files[0].path)))[1]
+        starts = (tuple(problem[0][:n]) for n in range(len(problem[0]), 0, -1))
+        where = next((known[start] for start in starts if start in known), str(files[0].path))
         lines.append(f"{where}: {described(problem)}")
     return InputError("\n".join(lines))

@@ -9,6 +9,7 @@ from .session import Session
 from .starter import write_starter
 from .store.catalog import Catalog
 from .store.journal import read_journal
+from .store.plateau_records import read_plateaus
 from .store.publishing import publish
 from .store.replay import analyse
 from .store.report_files import write_report
@@ -26,6 +27,7 @@ __all__ = [
     "publish",
     "queue_namespace",
     "read_journal",
+    "read_plateaus",
     "read_status",
     "watch",
     "write_ipython_profile",

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from typing import Unpack
 
 import numpy as np
@@ -11,7 +12,8 @@ from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.ordering import ascending_rows
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
-from radtherm.analysis.files.tables.table import Column, Table
+from radtherm.analysis.files.tables.table import Column
+from radtherm.analysis.files.wavelengths import spectral_columns
 from radtherm.analysis.radiometry.air import LABORATORY_AIR, Air
 from radtherm.analysis.radiometry.band import Band
 
@@ -37,54 +39,37 @@ def read_band(
     A responsivity whose header is in mA, µA, nA or pA per anything is converted to amperes.
     """
     table = read_table(path, **options)
-    across = wavelength_column_of(table) if wavelength_column is None else wavelength_column
-    column = _responsivity_column(table, table.number_of(across)) if column is None else column
-    if table.number_of(column) == table.number_of(across):
-        raise InputError(f"{table.path}: column {column!r} holds the wavelengths; choose another")
+    words = "respons", "rsr", "sensitiv"
+    sigmas = table.find("sigma", "std", "u(")
+    across, column = spectral_columns(
+        table, column, wavelength_column, "the responsivity", words, sigmas
+    )
     table = table.complete(across, column)
     wavelength_nm = table.wavelength_nm(across, unit=wavelength_unit)
     values = table.numbers(column) * units.amperes_per(table.unit(column) or "")
     rows = ascending_rows(table, wavelength_nm, values, "nm")
     wavelength_nm, values = wavelength_nm[rows], values[rows]
-    places = [table.where(row) for row in rows.tolist()]
-    _check_shape(wavelength_nm, values, places)
-    _check_grid(wavelength_nm, values, places)
+
+    def place(point: int) -> str:
+        return table.where(int(rows[point]))
+
+    _check_shape(wavelength_nm, values, place)
+    _check_grid(wavelength_nm, values, place)
     try:
         return Band.in_medium(wavelength_nm, values, medium)
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
 
 
-def wavelength_column_of(table: Table) -> int:
-    """The first column that is named as a wavelength, or else the first column."""
-    named = table.find("wavelength", "lambda", "λ", "wellenl", "longueur", "longitud")
-    by_unit = [n for n in range(1, table.width + 1) if (table.unit(n) or "").lower() == "nm"]
-    return next((n for n in named + by_unit if table.is_numeric(n)), 1)
-
-
-def _responsivity_column(table: Table, across: int) -> int:
-    others = [n for n in range(1, table.width + 1) if n != across and table.is_numeric(n)]
-    errors = table.find("uncert", "error", "std", "sigma", "u(")
-    errors += [n for n in others if table.name(n).lower().split("_")[0] == "u"]
-    others = [n for n in others if n not in errors]
-    named = [n for n in table.find("respons", "rsr", "sensitiv") if n in others]
-    for candidates in (others, named):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(
-        f"{table.path}: choose the responsivity with --column; it has {table.describe_columns()}"
-    )
-
-
-def _check_shape(wavelength_nm: Floats, values: Floats, places: list[str]) -> None:
+def _check_shape(wavelength_nm: Floats, values: Floats, place: Callable[[int], str]) -> None:
     peak, lowest = values.max(), int(np.argmin(values))
     if values[lowest] < -_MOST_NEGATIVE * peak or peak <= 0:
         raise InputError(
-            f"{places[lowest]}: a responsivity of {values[lowest]:g} against a peak of {peak:g}; "
+            f"{place(lowest)}: a responsivity of {values[lowest]:g} against a peak of {peak:g}; "
             "it must be linear (not dB), positive and corrected for the dark signal"
         )
     end = 0 if values[0] >= values[-1] else -1
-    cut = f"{places[end]}: the band is cut off at {wavelength_nm[end]:g} nm"
+    cut = f"{place(end)}: the band is cut off at {wavelength_nm[end]:g} nm"
     cut += f", where it is still {100 * values[end] / peak:.2g} % of its peak".replace(
         "1e+02", "100"
     )
@@ -94,7 +79,7 @@ def _check_shape(wavelength_nm: Floats, values: Floats, places: list[str]) -> No
         warnings.warn(f"{cut}; what lies beyond is taken as zero", AnalysisWarning, stacklevel=3)
 
 
-def _check_grid(wavelength_nm: Floats, values: Floats, places: list[str]) -> None:
+def _check_grid(wavelength_nm: Floats, values: Floats, place: Callable[[int], str]) -> None:
     area = np.trapezoid(values, wavelength_nm)
     width_nm = area / values.max()
     in_band = np.maximum(values[:-1], values[1:]) > _CUT_OFF * values.max()
@@ -102,14 +87,14 @@ def _check_grid(wavelength_nm: Floats, values: Floats, places: list[str]) -> Non
     widest = int(np.argmax(steps_nm))
     if steps_nm[widest] > _WIDEST_STEP_OF_WIDTH * width_nm:
         raise InputError(
-            f"{places[widest]}: a step of {steps_nm[widest]:g} nm after {wavelength_nm[widest]:g} "
+            f"{place(widest)}: a step of {steps_nm[widest]:g} nm after {wavelength_nm[widest]:g} "
             f"nm is too coarse to integrate a band about {width_nm:.3g} nm wide; scan more finely"
         )
-    halved = np.unique([*range(0, len(values), 2), len(values) - 1])
+    halved = np.append(np.arange(0, len(values) - 1, 2), len(values) - 1)
     change = abs(np.trapezoid(values[halved], wavelength_nm[halved]) / area - 1)
     if change > _COARSE_AREA_ERROR:
         warnings.warn(
-            f"{places[widest]}: the grid is coarse or the curve noisy: leaving out every other "
+            f"{place(widest)}: the grid is coarse or the curve noisy: leaving out every other "
             f"row changes the band's area by {100 * change:.2g} %",
             AnalysisWarning,
             stacklevel=3,

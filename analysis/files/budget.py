@@ -7,9 +7,11 @@ from typing import Unpack
 
 from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.analysis.files.columns import at, coverage_in, uncertainties
+from radtherm.analysis.files.contents import is_counter
 from radtherm.analysis.files.tables.cells import is_missing
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Table
+from radtherm.analysis.files.usage import note_columns
 from radtherm.analysis.scales.influences import QUANTITIES, Influence, Quantity, unit_of
 from radtherm.analysis.uncertainty import HALF_WIDTH_OVER_U, Component, Distribution
 
@@ -38,6 +40,7 @@ def read_budget(path: str | os.PathLike[str], **options: Unpack[TableOptions]) -
     if len(table) > _MOST_LINES:
         raise InputError(f"{table.path}: {len(table)} rows; a budget takes up to {_MOST_LINES}")
     columns = _columns(table)
+    note_columns(table, columns)
     values = uncertainties(table, columns["value"])
     cells = {name: table.text(column) for name, column in columns.items()}
     influences = []
@@ -71,7 +74,7 @@ def _columns(table: Table) -> dict[str, int]:
         )
     known = (*_REQUIRED, *_OPTIONAL)
     for number, name in enumerate(names, 1):
-        if name not in known and table.is_numeric(number):
+        if name not in known and table.is_numeric(number) and not is_counter(table, number):
             note = f"{table.path}: the numbers in {table.name(number)!r} are not used"
             warnings.warn(note, AnalysisWarning, stacklevel=3)
     return {name: number for number, name in enumerate(names, 1) if name in known}

@@ -16,15 +16,18 @@ from radtherm.analysis.corrections.size_of_source import (
     indirect_sse,
 )
 from radtherm.analysis.errors import AnalysisWarning, InputError
-from radtherm.analysis.files.band import wavelength_column_of
-from radtherm.analysis.files.columns import at, value_column, value_columns
+from radtherm.analysis.files.columns import at, choice_error, value_column, value_columns
+from radtherm.analysis.files.contents import axes_of
 from radtherm.analysis.files.tables.ordering import ascending_rows
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Column, Table
+from radtherm.analysis.files.usage import note_columns
+from radtherm.analysis.files.wavelengths import spectral_columns
 
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _FRACTIONS = {"%": 1e-2, "ppm": 1e-6, "1": 1.0, "-": 1.0, "": 1.0}
 _UNEQUAL_BEAMS = 2.0
+_MOST_ADDITIONS = 10_000
 
 
 def read_size_of_source(
@@ -81,17 +84,23 @@ def read_linearity(
 ) -> Linearity:
     """Read flux additions: first beam, second beam, both, and perhaps a column named dark."""
     table = read_table(path, **options)
+    if len(table) > _MOST_ADDITIONS:
+        raise InputError(f"{table.path}: {len(table)} rows; up to {_MOST_ADDITIONS} are taken")
     if columns is None:
         dark = table.find("dark")
         beams = [n for n in value_columns(table) if n not in dark]
         # The sum is the largest, wherever it stands.
-        beams.sort(key=lambda n: table.signal(n, unit=signal_unit, positive=False).sum())
+        if len(beams) == 3:
+            beams.sort(key=lambda n: table.signal(n, unit=signal_unit, positive=False).sum())
         columns = [*beams, *dark] if len(beams) == 3 else []
     if len(columns) not in (3, 4):
         raise InputError(
             f"{table.path}: expected first beam, second beam, both and perhaps dark; "
             f"it has {table.describe_columns()}. Choose with --columns"
         )
+    note_columns(
+        table, dict(zip(("one beam", "other beam", "both", "dark"), columns, strict=False))
+    )
     signals = [table.signal(column, unit=signal_unit, positive=False) for column in columns]
     levels, values = [], []
     for row, (first, second, both, *rest) in enumerate(np.transpose(signals).tolist()):
@@ -116,9 +125,8 @@ def read_spectrum(
 ) -> tuple[Floats, Floats]:
     """Read ascending indicated wavelengths in nm, and the signal at each."""
     table = read_table(path, **options)
-    across = table.number_of(wavelength_column or wavelength_column_of(table))
-    words = ("subtracted", "signal", "intensity", "counts", "raw")
-    chosen = value_column(table, column, across, "the signal", words)
+    words = ("subtracted", "corrected", "signal", "intensity", "counts", "raw", "scope")
+    across, chosen = spectral_columns(table, column, wavelength_column, "the signal", words)
     # Spectrometers list the pixels outside their calibration without a wavelength.
     table = table.complete(across, warn=False).complete(chosen)
     wavelength, signal = table.wavelength_nm(across, unit=wavelength_unit), table.numbers(chosen)
@@ -130,8 +138,17 @@ def _against_length(
     path: str | os.PathLike[str], column: Column | None, what: str, options: TableOptions
 ) -> tuple[Table, int, int]:
     table = read_table(path, **options)
-    across = next(iter(table.find("diam", "radius", "position")), 1)
-    chosen = value_column(table, column, across, what)
+    numeric = value_columns(table)
+    named = set(table.find("diam", "radius", "position"))
+    axes = [n for n in numeric if n in named]
+    axes = axes or [n for n in numeric if table.unit(n) in _MILLIMETRES] or numeric[:1]
+    chosen = value_column(table, column, 0, what, unwanted=axes)
+    own = axes_of(chosen, axes, [n for n in numeric if n not in axes])
+    if chosen in own or not own:
+        raise choice_error(table, f"{what} with --column, beside a column of lengths")
+    if len(own) > 1:
+        raise choice_error(table, "one column of lengths, and save the file without the rest", own)
+    note_columns(table, {"length": (across := own[0]), what.removeprefix("the "): chosen})
     return table.complete(across, chosen), across, chosen
 
 

@@ -1,14 +1,18 @@
 """What these readers share: choosing columns, their uncertainty, and saying where a fault is."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from radtherm.analysis.arrays import Floats
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.files.contents import is_counter
+from radtherm.analysis.files.tables.parts import listed
 from radtherm.analysis.files.tables.table import Column, Table
 
-_UNCERTAINTY = re.compile(r"uncert|unsicher|incert|error|\bstd|^u(?:$|[\s_(\[/%])", re.IGNORECASE)
+_UNCERTAINTY = re.compile(
+    r"uncert|unsicher|incert|error|\bstd(?![ _]?\d)|^u(?:$|[\s_(\[/%])", re.IGNORECASE
+)
 _COVERAGE = re.compile(r"(?<![a-z])k\s*=\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 
 
@@ -28,26 +32,40 @@ def uncertainty_columns(table: Table) -> list[int]:
 
 
 def value_columns(table: Table) -> list[int]:
-    """The numeric columns that are no uncertainties."""
-    errors = uncertainty_columns(table)
-    return [n for n in range(1, table.width + 1) if n not in errors and table.is_numeric(n)]
+    """The numeric columns that are neither uncertainties nor counters."""
+    numbers = set(range(1, table.width + 1)) - set(uncertainty_columns(table))
+    return [n for n in sorted(numbers) if table.is_numeric(n) and not is_counter(table, n)]
 
 
 def value_column(
-    table: Table, column: Column | None, across: int, what: str, words: Sequence[str] = ()
+    table: Table,
+    column: Column | None,
+    across: int,
+    what: str,
+    words: Sequence[str] = (),
+    unwanted: Collection[int] = (),
+    *,
+    flag: str = "--column",
 ) -> int:
     """The chosen column, the only one beside `across`, or the only one named by a word."""
     if column is not None:
         if table.number_of(column) == across:
             raise InputError(f"{table.path}: column {column!r} cannot also hold {what}")
         return table.number_of(column)
-    others = [n for n in value_columns(table) if n != across]
-    for candidates in (others, *([n for n in table.find(w) if n in others] for w in words)):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(
-        f"{table.path}: choose the column of {what}; it has {table.describe_columns()}"
-    )
+    others = {n for n in value_columns(table) if n != across and n not in unwanted}
+    # A word that names several columns leaves the choice among those.
+    for word in words:
+        others = others.intersection(table.find(word)) or others
+    if len(others) != 1:
+        raise choice_error(table, f"{what} with {flag}", sorted(others))
+    return others.pop()
+
+
+def choice_error(table: Table, what: str, choices: Sequence[int] = ()) -> InputError:
+    """Asks for `what`, and names the columns that it may be."""
+    names = [f"{n} {table.headers[n - 1]!r}".removesuffix(" ''") for n in choices]
+    among = f"it may be column {listed(names)}" if names else f"it has {table.describe_columns()}"
+    return InputError(f"{table.path}: choose {what}; {among}")
 
 
 def coverage_in(text: str) -> float | None:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import tomllib
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -22,7 +21,7 @@ from radtherm.analysis.files.characterisation import (
 )
 from radtherm.analysis.files.columns import at
 from radtherm.analysis.files.curve import read_curve
-from radtherm.analysis.files.tables.decoding import decode, read_bytes
+from radtherm.analysis.files.toml_document import read_toml
 from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.scales.corrected import ALL, MEASURED, Correction, Reading
 from radtherm.analysis.uncertainty import Component, Distribution
@@ -37,13 +36,9 @@ _ON_ALL = ("nonlinearity", "out_of_band", "slit")
 def read_corrections(path: str | os.PathLike[str], band: Band | None = None) -> list[Correction]:
     """Read corrections. Those that depend on wavelength need the thermometer's `band`."""
     file = Path(path)
-    text, code_page = decode(read_bytes(file), file, None)
+    _, document, code_page = read_toml(file)
     if code_page:
         raise InputError(f"{file}: TOML must be saved as UTF-8")
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: {error}") from None
     tables = document.pop("correction", None)
     if document or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError(f"{file}: expected nothing but [[correction]] tables")

@@ -10,16 +10,20 @@ from numpy.typing import ArrayLike
 
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.files.band import wavelength_column_of
 from radtherm.analysis.files.columns import (
+    choice_error,
     coverage_of,
     uncertainties,
     uncertainty_columns,
-    value_column,
 )
+from radtherm.analysis.files.contents import axes_of
+from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.ordering import ascending_rows
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Column, Table
+from radtherm.analysis.files.usage import note_columns
+from radtherm.analysis.files.wavelengths import named_axes, spectral_columns
+from radtherm.analysis.radiometry.air import LABORATORY_AIR
 
 UncertaintyIn = Literal["percent", "unit"]
 
@@ -84,32 +88,47 @@ def read_curve(
 ) -> Curve:
     """Read a curve. The header of its uncertainty column gives k, and % if it is relative."""
     table = read_table(path, **options)
-    across = table.number_of(wavelength_column or wavelength_column_of(table))
-    errors = (
-        [table.number_of(uncertainty_column)] if uncertainty_column else uncertainty_columns(table)
-    )
-    if len(errors) > 1:
-        raise InputError(
-            f"{table.path}: choose the uncertainty's column: {table.describe_columns()}"
-        )
-    if column is None and uncertainty_column and table.width == 3:
-        column = min({1, 2, 3} - {across, *errors})
-    chosen = value_column(table, column, across, "values")
+    errors = [table.number_of(uncertainty_column)] if uncertainty_column else []
+    across, chosen = spectral_columns(table, column, wavelength_column, "the values", (), errors)
+    errors = errors or _own_uncertainty(table, chosen)
     table = table.complete(across, chosen)
-    wavelength, values = table.wavelength_nm(across, unit=wavelength_unit), table.numbers(chosen)
+    wavelength, values = _wavelength_nm(table, across, wavelength_unit), table.numbers(chosen)
     rows = ascending_rows(table, wavelength, values)
-    # Spectrophotometers head the column with nothing but its unit.
     name = table.name(chosen)
-    bare = "%" in name or name.lower() in ("abs", "od")
-    unit = table.unit(chosen) or (name if bare else "OD" if name.lower() == "absorbance" else "")
+    bare = name if units.is_ordinate(name) else "OD" if name.lower() == "absorbance" else ""
+    unit = table.unit(chosen) or bare
     curve = Curve(wavelength[rows], values[rows], unit)
     if not errors:
         return curve
+    note_columns(table, {"uncertainty": errors[0]})
     k = coverage_of(table, errors[0], coverage)
     u = uncertainties(table, errors[0]) / k
     if (uncertainty_in or _uncertainty_in(table, errors[0], unit)) == "percent":
         u = u * np.abs(values) / 100
     return replace(curve, u=u[rows], k=k)
+
+
+def _own_uncertainty(table: Table, column: int) -> list[int]:
+    """The uncertainty in the same scan as `column`, if there is one."""
+    errors, axes = [n for n in uncertainty_columns(table) if n != column], named_axes(table)
+    values = [n for n in range(1, table.width + 1) if n not in axes]
+    own = axes_of(column, axes, values)
+    errors = [n for n in errors[:100] if axes_of(n, axes, values) == own]
+    if len(errors) > 1:
+        raise choice_error(table, "the uncertainty with --uncertainty-column", errors)
+    return errors
+
+
+def _wavelength_nm(table: Table, column: int, unit: str | None) -> Floats:
+    if not units.is_wavenumber(unit or table.unit(column) or ""):
+        return table.wavelength_nm(column, unit=unit)
+    per_cm = table.numbers(column)
+    if (outside := (per_cm < 10) | (per_cm > 55_000)).any():
+        row = int(outside.argmax())
+        raise InputError(
+            f"{table.where(row)}: {per_cm[row]:g} cm⁻¹ is no wavenumber of light in air"
+        )
+    return floats(1e7 / per_cm / LABORATORY_AIR.index(1e7 / per_cm))
 
 
 def _uncertainty_in(table: Table, column: int, value_unit: str) -> UncertaintyIn:

@@ -17,6 +17,7 @@ from radtherm.analysis.files.columns import (
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Column, Table
+from radtherm.analysis.files.usage import note_columns
 from radtherm.analysis.scales.points import CalibrationPoint
 
 _MOST_POINTS = 200
@@ -38,6 +39,7 @@ def read_points(
             f"{table.path}: {len(table)} rows; a fit takes up to {_MOST_POINTS} points"
         )
     hot, bright = _columns(table, temperature_column, signal_column)
+    note_columns(table, {"temperature": hot, "signal": bright})
     kelvins = table.temperature_K(hot, unit=temperature_unit)
     signals = table.signal(bright, unit=signal_unit)
     u_K, u_percent = _uncertainties(table, signals)
@@ -55,10 +57,9 @@ def _columns(table: Table, temperature: Column | None, signal: Column | None) ->
     def named(column: Column | None, quantity: units.Quantity, *words: str) -> int | None:
         if column is not None:
             return table.number_of(column)
+        worded = set(table.find(*words))
         found = [
-            n
-            for n in numeric
-            if n in table.find(*words) or units.conversion(table.unit(n) or "", quantity)
+            n for n in numeric if n in worded or units.conversion(table.unit(n) or "", quantity)
         ]
         return found[0] if len(found) == 1 else None
 
@@ -76,11 +77,11 @@ def _columns(table: Table, temperature: Column | None, signal: Column | None) ->
 
 
 def _names(table: Table, taken: tuple[int, int]) -> list[str]:
-    others = [
-        n for n in range(1, table.width + 1) if n not in (*taken, *uncertainty_columns(table))
-    ]
+    used = {*taken, *uncertainty_columns(table)}
+    others = [n for n in range(1, table.width + 1) if n not in used]
     texts = [n for n in others if not table.is_numeric(n)]
     column = next(iter([n for n in table.find("name", "point", "cell") if n in others] + texts), 0)
+    note_columns(table, {"name": column} if column else {})
     given = table.text(column) if column else [""] * len(table)
     names = [name or f"point {row}" for row, name in enumerate(given, 1)]
     return [
@@ -98,6 +99,7 @@ def _uncertainties(table: Table, signals: Floats) -> tuple[Floats, Floats]:
             table.unit(column) or "",
         )
         header = table.headers[column - 1]
+        note_columns(table, {"uncertainty": column})
         if "%" in header or "percent" in header.lower():
             u_percent = np.hypot(u_percent, u)
         elif unit == "mK" or header.endswith("_mK"):

@@ -9,12 +9,13 @@ import numpy as np
 
 from radtherm.analysis.arrays import Floats
 from radtherm.analysis.errors import InputError
-from radtherm.analysis.files.band import wavelength_column_of
 from radtherm.analysis.files.columns import value_columns
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.ordering import ascending_rows
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Column, Table
+from radtherm.analysis.files.usage import note_columns
+from radtherm.analysis.files.wavelengths import named_axes, wavelength_axes, wavelengths_of
 
 # In the order that columns without such names are taken to have.
 _WORDS = {"cold": ("cold", "kalt", "froid"), "hot": ("hot", "heiss", "chaud")}
@@ -44,13 +45,21 @@ def read_sdwt_scans(
 ) -> SdwtScans:
     """Columns are found by name, or else in the order wavelength, cold, hot, responsivity."""
     table = read_table(path, **options)
-    across = table.number_of(
-        wavelength_column_of(table) if wavelength_column is None else wavelength_column
-    )
+    stated = None if wavelength_column is None else table.number_of(wavelength_column)
+    axes = [stated, *named_axes(table)] if stated else wavelength_axes(table)
     given = {"cold": cold_column, "hot": hot_column, "responsivity": responsivity_column}
-    columns = _columns(table, across, given, 2 + with_responsivity)
+    columns = _columns(table, axes, given, 2 + with_responsivity)
+    shared = stated or len(axes) == 1
+    across, *others = axes[:1] if shared else [wavelengths_of(table, n) for n in columns]
+    note_columns(table, {"wavelength": across, **dict(zip(given, columns, strict=False))})
     table = table.complete(across, *columns)
     wavelength_nm = table.wavelength_nm(across, unit=wavelength_unit)
+    for other in set(others) - {across}:
+        if (unequal := table.wavelength_nm(other, unit=wavelength_unit) != wavelength_nm).any():
+            raise InputError(
+                f"{table.where(int(unequal.argmax()))}: columns {across} and {other} have "
+                "different wavelengths; the scans must share them"
+            )
     values = [*_signals(table, *columns[:2]), *map(table.numbers, columns[2:])]
     for number, column in zip(columns, values, strict=True):
         if (column <= 0).any():
@@ -63,10 +72,12 @@ def read_sdwt_scans(
     return SdwtScans(wavelength_nm[rows], cold, hot, responsivity[0] if responsivity else None)
 
 
-def _columns(table: Table, across: int, given: dict[str, Column | None], count: int) -> list[int]:
-    free = [number for number in value_columns(table) if number != across]
+def _columns(
+    table: Table, axes: list[int], given: dict[str, Column | None], count: int
+) -> list[int]:
+    free = [number for number in value_columns(table) if number not in axes]
     chosen = {role: table.number_of(each) for role, each in given.items() if each is not None}
-    if len({across, *chosen.values()}) <= len(chosen):
+    if len({axes[0], *chosen.values()}) <= len(chosen):
         raise InputError(f"{table.path}: one column cannot serve twice")
     # The responsivity first, since its name may say which blackbody it came from.
     for role, words in {"responsivity": _WORDS_OF_RESPONSIVITY, **_WORDS}.items():

@@ -120,7 +120,7 @@ def _band(arguments: argparse.Namespace) -> Report:
     text = text_table(["in band", f"{first:.1f} to {last:.1f} nm"], listed)
     data = {**moments, "in_band_nm": [first, last], "temperature_K": kelvins, "out_of_band": shares}
     curve = zip(band.wavelength_nm, band.responsivity, strict=True)
-    rows = [{"wavelength_nm": nm, "responsivity": value} for nm, value in curve]
+    rows = ({"wavelength_nm": nm, "responsivity": value} for nm, value in curve)
     return Report(data, text, rows, later("characterisation", "band_figure", band, (first, last)))
 
 

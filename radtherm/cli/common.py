@@ -58,7 +58,9 @@ def table_options(arguments: argparse.Namespace) -> "TableOptions":
     }
 
 
-def add_column_option(parser: argparse.ArgumentParser, what: str, flag: str = "--column") -> None:
+def add_column_option(
+    parser: argparse._ActionsContainer, what: str, flag: str = "--column"
+) -> None:
     parser.add_argument(flag, metavar="C", help=f"{what}: a header name, or a number from 1")
 
 

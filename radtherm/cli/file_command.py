@@ -3,8 +3,8 @@
 import argparse
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ from radtherm.cli.file_output import add_output_options, emit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from radtherm.analysis.files.usage import UsedColumn
+
 Row = Mapping[str, object]
 
 
@@ -23,8 +25,10 @@ Row = Mapping[str, object]
 class Report:
     data: Row
     text: str
-    rows: Sequence[Row]
+    rows: Iterable[Row]
     figure: "Callable[[], Figure]"
+    #: Rows for CSV files that options other than --csv name, by option.
+    tables: Mapping[str, Iterable[Row]] = field(default_factory=dict)
 
 
 def add_command(
@@ -60,14 +64,27 @@ def table_of(rows: Sequence[Row], formats: Mapping[str, str]) -> str:
 
 
 def _run(arguments: argparse.Namespace, report: Callable[[argparse.Namespace], Report]) -> int:
+    from radtherm.analysis.files.usage import used_columns
+
     caught: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, used_columns() as used:
             warnings.simplefilter("always", AnalysisWarning)
             made = report(arguments)
     finally:
         notes = {str(each.message): each.category for each in caught}
         for note, category in notes.items():
             warnings.warn(note, category, stacklevel=1)
-    data = {**made.data, "warnings": list(notes)}
-    return emit(arguments, data=data, text=made.text, rows=made.rows, figure=made.figure)
+    data = {**made.data, "columns": [asdict(each) for each in used], "warnings": list(notes)}
+    text = "\n".join([made.text, *_columns_text(used)])
+    return emit(
+        arguments, data=data, text=text, rows=made.rows, figure=made.figure, tables=made.tables
+    )
+
+
+def _columns_text(used: "Sequence[UsedColumn]") -> list[str]:
+    files: dict[str, list[str]] = {}
+    for each in used:
+        header = f" {each.header!r}" * bool(each.header)
+        files.setdefault(each.file, []).append(f"{each.role} from column {each.number}{header}")
+    return [f"Read {file}: {', '.join(columns)}" for file, columns in files.items()]

@@ -4,7 +4,7 @@ import argparse
 import io
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,32 +32,36 @@ def emit(
     *,
     data: Mapping[str, object],
     text: str,
-    rows: Sequence[Mapping[str, object]],
+    rows: Iterable[Mapping[str, object]],
     figure: "Callable[[], Figure]",
+    tables: Mapping[str, Iterable[Mapping[str, object]]] | None = None,
 ) -> int:
     """Print `data` as JSON or else `text`, write `rows` as CSV, draw `figure`, and return 0.
 
     `data` may hold numpy values; what is not finite becomes null. `figure` is called only for
-    --plot, so let it import matplotlib. No file named by another argument is ever replaced.
+    --plot, so let it import matplotlib. `tables` has the rows for other options that name a CSV
+    file. No file named by another argument is ever replaced.
     """
     from radtherm.analysis.files.export import csv_bytes
 
-    _check_outputs(arguments)
+    tables = {"csv": rows, **(tables or {})}
+    _check_outputs(arguments, [*tables, "plot"])
     if arguments.plot:
         image = io.BytesIO()
         figure().savefig(image, format=arguments.plot.suffix[1:].lower(), dpi=150)
         _write(arguments.plot, image.getvalue())
-    if arguments.csv:
-        _write(arguments.csv, csv_bytes(rows))
+    for option, table in tables.items():
+        if path := getattr(arguments, option):
+            _write(path, csv_bytes(table))
     show(json.dumps(plain(data), allow_nan=False) if arguments.json else text)
     return 0
 
 
-def _check_outputs(arguments: argparse.Namespace) -> None:
+def _check_outputs(arguments: argparse.Namespace, options: Sequence[str]) -> None:
     """Refuse before anything is written."""
     if arguments.plot and arguments.plot.suffix[1:].lower() not in _PLOT_FORMATS:
         raise InputError(f"{arguments.plot}: a plot's name must end in .png, .svg or .pdf")
-    for option in ("csv", "plot"):
+    for option in options:
         if (output := getattr(arguments, option)) is None:
             continue
         others = [value for name, value in vars(arguments).items() if name != option]

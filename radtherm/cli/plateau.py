@@ -2,13 +2,14 @@
 
 import argparse
 import warnings
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.cli import common
-from radtherm.cli.file_output import add_output_options, emit
+from radtherm.cli.file_command import Report, add_command
 from radtherm.cli.plateau_text import record_text, statistics_text
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from radtherm.analysis.files.record import Record
     from radtherm.analysis.plateaus.results import Plateaus
     from radtherm.analysis.plateaus.statistics import CycleStatistics
+    from radtherm.store.plateau_records import PlateauRecord
 
 _MOST_FILES_DRAWN = 12
 _Row = dict[str, object]
@@ -27,18 +29,24 @@ class _File:
     path: Path
     record: "Record"
     plateaus: "Plateaus"
+    #: Where it is a cycle in a run's folder.
+    cycle: "PlateauRecord | None" = None
 
 
 def register(commands: common.Commands) -> None:
-    parser = commands.add_parser(
-        "plateau",
-        help="find the melts and freezes in a record",
-        description="Find and measure the melts and freezes of a fixed-point cell. "
-        "Results are in the unit of the column.",
+    parser = add_command(commands, "plateau", "find the melts and freezes in a record", _plateau)
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="records of one cell, or a run's folder"
     )
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="records of one cell")
-    common.add_column_option(parser, "the readings (default: the column after the time)")
-    common.add_column_option(parser, "the time (default: 1)", "--time-column")
+    common.add_column_option(parser, "the readings")
+    time = parser.add_mutually_exclusive_group()
+    common.add_column_option(time, "the time", "--time-column")
+    time.add_argument(
+        "--interval",
+        type=common.positive_number,
+        metavar="S",
+        help="the seconds from one reading to the next, for a file without times",
+    )
     parser.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="for 01/02/03")
     parser.add_argument(
         "--between",
@@ -51,15 +59,25 @@ def register(commands: common.Commands) -> None:
         "--keep-first", action="store_true", help="count each day's first melt in the statistics"
     )
     common.add_table_options(parser, units=("time",))
-    add_output_options(parser)
-    parser.set_defaults(run=_run)
+    parser.add_argument(
+        "--trace", type=Path, metavar="FILE", help="write every reading against time, as CSV"
+    )
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _plateau(arguments: argparse.Namespace) -> Report:
     if len({path.resolve() for path in arguments.files}) < len(arguments.files):
         raise InputError("a file is named twice, so its cycles would count twice")
-    files = [_analyse(path, arguments) for path in arguments.files]
-    statistics = _statistics(files, keep_first=arguments.keep_first)
+    files = [
+        file
+        for path in arguments.files
+        for file in (_cycles(path, arguments) if path.is_dir() else [_analyse(path, arguments)])
+    ]
+    if len({file.record.unit for file in files}) > 1:
+        units = ", ".join({f"{f.path} in {f.record.unit or 'no unit'}": 0 for f in files})
+        raise InputError(f"the files' units differ ({units}); analyse them one at a time")
+    # A run has its own mean over cycles, with its corrections.
+    from_runs = any(file.cycle for file in files)
+    statistics = None if from_runs else _statistics(files, keep_first=arguments.keep_first)
     melts, freezes, ignored = (_rows(files, kind) for kind in ("melts", "freezes", "ignored"))
     summary = None
     if statistics:
@@ -72,8 +90,7 @@ def _run(arguments: argparse.Namespace) -> int:
             for row, value in zip(rows, summary.pop(key), strict=True):
                 row[name] = value
     texts = [record_text(file.path, file.record, file.plateaus) for file in files]
-    return emit(
-        arguments,
+    return Report(
         data={
             "melts": melts,
             "freezes": freezes,
@@ -89,7 +106,39 @@ def _run(arguments: argparse.Namespace) -> int:
             for row in rows
         ],
         figure=lambda: _figure(files),
+        tables={"trace": (row for file in files for row in _readings(file))},
     )
+
+
+def _cycles(folder: Path, arguments: argparse.Namespace) -> list[_File]:
+    """Each cycle of each run, with the plateaus that the run's own analysis finds."""
+    from radtherm.analysis.files.record import Record
+    from radtherm.store.plateau_records import read_plateaus
+
+    for option in ("column", "time_column", "interval", "time_unit", "between"):
+        if getattr(arguments, option):
+            flag = option.replace("_", "-")
+            raise InputError(f"{folder} is a run's folder, to which --{flag} does not apply")
+    cycles = read_plateaus(folder)
+    _warn(
+        f"{folder}: these are {'simulated ' * cycles[0].simulated}radiance temperatures before "
+        "any correction; `radtherm analyse` gives the results"
+    )
+    files = []
+    for each in cycles:
+        name, kelvin = f"{each.run}, cycle {each.cycle}", each.temperature_K
+        record = Record(time_s=each.time_s, values=kelvin, name=name, unit="K", origin=None)
+        files.append(_File(folder, record, each.plateaus, each))
+    return files
+
+
+def _readings(file: _File) -> Iterator[_Row]:
+    if file.cycle:
+        yield from file.cycle.rows()
+        return
+    record = file.record
+    for time_s, value in zip(record.time_s.tolist(), record.values.tolist(), strict=True):
+        yield {"file": str(file.path), "time_s": time_s, "value": value, "unit": record.unit}
 
 
 def _analyse(path: Path, arguments: argparse.Namespace) -> _File:
@@ -100,7 +149,8 @@ def _analyse(path: Path, arguments: argparse.Namespace) -> _File:
     record = read_record(
         path,
         column=arguments.column,
-        time_column=arguments.time_column or 1,
+        time_column=arguments.time_column,
+        interval_s=arguments.interval,
         time_unit=arguments.time_unit,
         date_order=arguments.date_order,
         **common.table_options(arguments),
@@ -123,9 +173,6 @@ def _warn(message: str) -> None:
 def _statistics(files: list[_File], *, keep_first: bool) -> "CycleStatistics | None":
     from radtherm.analysis.plateaus.statistics import cycle_statistics
 
-    if len({file.record.unit for file in files}) > 1:
-        units = ", ".join(f"{file.path} in {file.record.unit or 'no unit'}" for file in files)
-        raise InputError(f"the files' units differ ({units}); analyse them one at a time")
     origins = [file.record.origin for file in files if file.record.origin]
     offsets_s = [(origin - origins[0]).total_seconds() for origin in origins]
     try:
@@ -142,6 +189,7 @@ def _statistics(files: list[_File], *, keep_first: bool) -> "CycleStatistics | N
 def _rows(files: list[_File], kind: str) -> list[_Row]:
     return [
         {**asdict(each), "file": str(file.path)}
+        | ({"run": file.cycle.run, "cycle": file.cycle.cycle} if file.cycle else {})
         for file in files
         for each in getattr(file.plateaus, kind)
     ]
@@ -153,7 +201,7 @@ def _figure(files: list[_File]) -> "Figure":
     from radtherm.analysis.views.plots.plateaus import draw_plateaus
 
     if len(files) > _MOST_FILES_DRAWN:
-        _warn(f"the plot shows only the first {_MOST_FILES_DRAWN} files")
+        _warn(f"the plot shows only the first {_MOST_FILES_DRAWN} records")
     drawn = files[:_MOST_FILES_DRAWN]
     figure = Figure(figsize=(10, 7 * len(drawn)), layout="constrained")
     grid = figure.add_gridspec(len(drawn), 1)

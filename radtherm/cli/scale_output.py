@@ -93,12 +93,15 @@ def _results(
 ) -> "tuple[list[float], list[Corrected]]":
     from radtherm.analysis.files.columns import value_column
     from radtherm.analysis.files.tables.reader import read_table
+    from radtherm.analysis.files.usage import note_columns
     from radtherm.analysis.scales.corrected import Corrected
 
     signals = in_base_unit(arguments, "signal", arguments.signal)
     if arguments.signals:
         table = read_table(arguments.signals)
-        column = value_column(table, arguments.signals_column, 0, "signals", ("signal", "current"))
+        column, words = arguments.signals_column, ("signal", "current")
+        column = value_column(table, column, 0, "the signals", words, flag="--signals-column")
+        note_columns(table, {"signals": column})
         signals += table.signal(column, unit=arguments.signal_unit).tolist()
     if arguments.corrections:
         return signals, [corrected.measure(signal) for signal in signals]

@@ -345,3 +345,29 @@ def test_bad_input_is_named(command, content, cause, capsys):
     write("bad", content)
     assert main(command.split()) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_components_that_cancel_leave_nothing(run):
+    write("b.csv", f"{HEADER}A,temperature_K,0.1,standard\nB,temperature_K,0.1,standard")
+    result = run(f"budget b.csv {BUDGET} --correlation A B -1 --monte-carlo 2000 --plot b.png")
+    (trial,) = result["monte_carlo"]
+    assert [*result["u_K"], trial["u_K"]] == pytest.approx([0, 0], abs=1e-8)
+    assert (trial["validated"], result["warnings"]) == (True, [])
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])
+def test_every_command_says_which_columns_it_read(command, run, capsys):
+    files = {word for word in command.split() if word.endswith(".csv")}
+    assert {column["file"] for column in run(command)["columns"]} == files
+    main(command.split())
+    lines = capsys.readouterr().out.splitlines()
+    assert {line.split()[1][:-1] for line in lines if " from column " in line} == files
+
+
+def test_a_second_band_is_read_on_its_own_wavelengths(run):
+    table("band.csv", "Wavelength (nm),R," * 2, GRID + 250, SHAPE, GRID, 8.3e-11 * SHAPE)
+    write("signals.txt", "\n".join(map(str, SIGNALS)))
+    result = run(f"{ABSOLUTE} --column 4 --signals signals.txt")
+    assert result["temperature_K"] == pytest.approx(KELVINS, abs=1e-5)
+    used = [(column["role"], column["number"]) for column in result["columns"]]
+    assert used == [("wavelength", 3), ("responsivity", 4), ("signals", 1)]

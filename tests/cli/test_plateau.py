@@ -3,10 +3,13 @@ import datetime
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from radtherm import read_plateaus
+from radtherm.analysis import read_record
 from radtherm.cli import main
 
 from ..analysis.plateaus.synthetic import cycle, repeated
@@ -114,3 +117,37 @@ def test_the_command_imports_nothing_heavy(log):
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert "radtherm.analysis.plateaus.record" in loaded
     assert not loaded & {"epics", "caproto", "ophyd", "bluesky", "tiled", "matplotlib", "scipy"}
+
+
+def test_readings_alone_are_read_with_an_interval(tmp_path, capsys):
+    time_s, kelvin = cycle().sampled(noise_K=0.001)
+    even_s = np.arange(0, time_s[-1], 2.0)
+    np.savetxt(path := tmp_path / "alone.txt", np.interp(even_s, time_s, kelvin))
+    assert main(["plateau", str(path)]) == 2
+    assert "--interval" in capsys.readouterr().err
+    result = as_json(capsys, str(path), "--interval", "2", "--trace", str(tmp_path / "trace.csv"))
+    assert result["melts"][0]["poi"] == pytest.approx(cycle().poi_K, abs=0.008)
+    assert [(each["role"], each["number"]) for each in result["columns"]] == [("readings", 1)]
+    assert read_record(tmp_path / "trace.csv").time_s.tolist() == even_s.tolist()
+
+
+def test_a_runs_folder_gives_its_plateaus_and_its_readings(tmp_path, capsys):
+    folder = Path(__file__).parents[1] / "fixtures" / "format-1"
+    result = as_json(capsys, str(folder), "--trace", str(tmp_path / "trace.csv"))
+    (freeze,) = result["freezes"]
+    # Copper freezes at 1357.80 K; emissivity and the size of source are not yet corrected.
+    assert freeze["value"] == pytest.approx(1357.8, abs=0.3)
+    assert (freeze["run"], freeze["cycle"]) == ("fixed_point Cu", 1)
+    assert "simulated radiance temperatures before any correction" in result["warnings"][0]
+
+    (record,) = read_plateaus(folder)
+    flat = (record.time_s > freeze["start_s"]) & (record.time_s < freeze["end_s"])
+    assert np.median(record.temperature_K[flat]) == pytest.approx(freeze["value"], abs=0.01)
+    record.to_csv(tmp_path / "python.csv")
+    assert (tmp_path / "python.csv").read_bytes() == (tmp_path / "trace.csv").read_bytes()
+    assert read_record(tmp_path / "python.csv").values.tolist() == record.temperature_K.tolist()
+    with pytest.raises(FileExistsError):
+        record.to_csv(tmp_path / "python.csv")
+
+    assert main(["plateau", str(folder), "--column", "2"]) == main(["plateau", str(tmp_path)]) == 2
+    assert "--column does not apply" in capsys.readouterr().err

@@ -5,7 +5,11 @@ from collections.abc import Iterable
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+    | {"ovld", "+ovld", "-ovld", "overload"}
 )
+#: SCPI meters write ±9.9E37 for an overload, and 9.91E37 for no number.
+OVERLOAD = 9.9e37
+_OVERLOAD = re.compile(r"[-+]?9[.,]91?0*[eE]\+?0?37")
 
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "D": "e", "d": "e"}
@@ -20,11 +24,17 @@ _SPELLINGS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _DATE = r"\d{1,4}[-/. ](?:\d{1,2}|[^\W\d]{3,9}\.?)[-/. ]\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4}"
-_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?:\s?[ap]\.?m\.?)?(?:\s?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?"
+# Keysight writes the milliseconds after a third colon.
+_CLOCK = (
+    r"\d{1,9}:\d\d(?::\d\d:\d{3}|(?::\d\d)?(?:[.,]\d+)?)"
+    r"(?:\s?[ap]\.?m\.?)?(?:\s?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?"
+)
 STAMP = re.compile(rf"(?P<date>{_DATE})?(?:(?:^|,?\s+|[T_])(?P<clock>{_CLOCK}))?", re.IGNORECASE)
 
 
 def is_missing(cell: str) -> bool:
+    if cell.endswith("37"):
+        return bool(_OVERLOAD.fullmatch(cell))
     return cell.lower() in MISSING and cell != "nA"
 
 

@@ -16,32 +16,34 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
-_UNIT_SIGNS = re.compile(r"°\s?[CF]\b|\bµ[mAVs]\b|[(\[/ ]Å(?!\w)|\s±\s")
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "gbk", "cp932", "cp949", "big5")
+_UNIT_SIGNS = re.compile(r"°\s?[CF]\b|℃|\b[µμ][mAVs]\b|[(\[/ ]Å(?!\w)|\s±\s")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_NUL_PADDING = re.compile(r"^\0++|(?<!\0)\0++(?=[\s;,\"]|$)", re.MULTILINE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = LARGEST_FILE_BYTES) -> bytes:
     """The file's content; one that is too large is refused before it is read."""
     try:
         size = path.stat().st_size
-        if size <= LARGEST_FILE_BYTES:
+        if size <= limit:
             with path.open("rb") as file:
                 # A pipe states no size.
-                content = file.read(size + 1 if path.is_file() else LARGEST_FILE_BYTES + 1)
+                content = file.read(size + 1 if path.is_file() else limit + 1)
             size = len(content)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    if size > LARGEST_FILE_BYTES:
+    if size > limit:
         raise InputError(
-            f"{path}: the file is larger than the limit of {LARGEST_FILE_BYTES // 10**6} MB; "
-            "split it, or save only the columns that you need"
+            f"{path}: the file is larger than the limit of {limit // 10**6} MB; "
+            "split it, or save only the part that you need"
         )
     return content
 
 
 def decode(content: bytes, path: Path, encoding: str | None) -> tuple[str, str | None]:
-    """The text, and the name of the code page if that had to be assumed."""
+    """The text with plain line ends, and the name of the code page if that had to be assumed."""
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: an .xls or password-protected workbook; save it as .xlsx or CSV")
     stated = encoding or _marked_encoding(content)
@@ -53,13 +55,19 @@ def decode(content: bytes, path: Path, encoding: str | None) -> tuple[str, str |
     except UnicodeError as error:
         if stated:
             raise InputError(f"{path}: not valid {stated} ({error}); check --encoding") from None
-        readings = {page: content.decode(page, errors="replace") for page in _CODE_PAGES}
-        assumed = max(readings, key=lambda page: len(_UNIT_SIGNS.findall(readings[page][:50_000])))
-        text = readings[assumed]
-    # Loggers pad with NUL, DOS ends on Ctrl-Z, and joined files carry a mark each.
-    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\u200b", "")
+        start = content[:50_000]
+        signs = {page: _UNIT_SIGNS.findall(start.decode(page, "replace")) for page in _CODE_PAGES}
+        assumed = max(signs, key=lambda page: len(signs[page]))
+        text = content.decode(assumed, "replace")
+    # DOS ends on Ctrl-Z, and joined files carry a mark each.
+    for old, new in ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""):
+        text = text.replace(old, new)
+    text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{path}: not a text table or an .xlsx workbook; export it as CSV")
+        if 100 * len(_CONTROL.findall(text, 0, 2000)) > min(len(text), 2000):
+            raise InputError(f"{path}: not a text table or an .xlsx workbook; export it as CSV")
+        # Instruments pad fields with NUL. One inside a number must not join its halves.
+        text = _NUL_PADDING.sub("", text).replace("\0", "\ufffd")
     return text, assumed
 
 

@@ -1,255 +1,215 @@
 """Find the table among a file's rows: its preamble, header, data and footer."""
 
-import re
 import warnings
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import islice
+
+import numpy as np
 
 from radtherm.analysis.errors import AnalysisWarning, InputError
-from radtherm.analysis.files.tables.cells import is_missing, is_text, is_value
-from radtherm.analysis.files.tables.splitting import SEPARATORS, Grid, Row
-from radtherm.analysis.files.tables.units import looks_like_unit
+from radtherm.analysis.files.tables import units
+from radtherm.analysis.files.tables.cells import is_number, is_text, is_value, parse_number
+from radtherm.analysis.files.tables.grid import JOINT, Grid, Row
+from radtherm.analysis.files.tables.header import (
+    Header,
+    find_header,
+    makers_header,
+    seabass_settings,
+)
+from radtherm.analysis.files.tables.shape import (
+    COMMENT_MARKS,
+    LONGEST_PREAMBLE,
+    Shape,
+    filled,
+    is_rule,
+    usual_shape,
+    width_of,
+)
+from radtherm.analysis.files.tables.splitting import SEPARATORS
 
-_COMMENT_MARKS = ("#", "//", "!", "%")
-_SAMPLED_ROWS = 200
-_LONGEST_PREAMBLE = 2000
+_MOST_SETTINGS = 200
 _MOST_STRAY_ROWS = 5
-_MISTYPED_NUMBER = re.compile(r"^[-+−]?([.,]?\d|inf(inity)?$)|\d[.,:]\d|^#", re.IGNORECASE)
-_SUMMARY = re.compile(r"(total|sum|mean|average|combined|expanded)( .*uncertainty.*)?:?", re.I)
-_HEADER_WORD = re.compile(r"[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^]]*\]|/\s+\S+))*")
+_COMMAS = "; a decimal comma needs quotes, or semicolons between cells"
 
 
 @dataclass(frozen=True)
 class Layout:
-    preamble: list[Row]
-    header: Row | None
-    unit_row: Row | None
-    rows: list[Row]
-    lines: list[int]
-    width: int
+    """What every format is read into. `decimal` is the mark, if the format states it."""
+
+    headers: tuple[str, ...]
+    rows: Grid
+    preamble: tuple[Row, ...] = ()
+    decimal: str | None = None
 
 
-@dataclass(frozen=True)
-class _Shape:
-    """What the usual row of data looks like."""
-
-    width: int
-    value_columns: tuple[int, ...]
-    has_text: bool
-
-    def cells(self, row: Row) -> list[str]:
-        return [row[column] for column in self.value_columns if column < len(row)]
-
-    def fits(self, row: Row) -> bool:
-        cells = self.cells(row)
-        if _is_comment(row) or _filled(row) < 2 or any(map(is_text, cells)):
-            return False
-        return sum(map(is_value, cells)) >= max(1, len(self.value_columns) // 3)
-
-    def is_damaged(self, row: Row) -> bool:
-        """Whether a row that does not fit was still meant as data."""
-        if _is_comment(row) or len(row) < self.width or _width(row) > self.width:
-            return False
-        cells = self.cells(row)
-        if self.has_text:
-            unfilled = _filled(row) > 1 and all(map(is_missing, cells))
-            return unfilled or (_width(row) == self.width and any(map(is_value, row)))
-        mistyped = all(_MISTYPED_NUMBER.search(cell) for cell in cells if is_text(cell))
-        return mistyped and any(map(is_value, cells))
-
-    def is_summary(self, row: Row) -> bool:
-        labels = [cell for n, cell in enumerate(row) if cell and n not in self.value_columns]
-        return len(labels) == 1 and bool(_SUMMARY.fullmatch(labels[0]))
-
-
-def find_layout(grid: Grid, path: Path) -> Layout:
-    rows = grid.rows
-    shape = _usual_shape(rows, path)
-    first = _first_data_row(rows, shape, path)
-    top, header, unit_row = _header(rows[:first], shape, grid.separator)
-    if header and shape.has_text and not unit_row:
-        # A row that is all text may be data too: a name whose value is missing or mistyped.
-        words = {cell for row in rows[first : first + 50] for cell in row if is_text(cell)}
-        while top > 0 and _is_header(rows[top - 1], shape) and words.intersection(header):
-            top, header = top - 1, rows[top - 1]
-        first = next(n for n in range(top + 1, first + 1) if not _is_rule(rows[n]))
-    stop = _end_of_data(grid, shape, first, path)
-    repeats = {*rows[:first]} if header else set()
-    kept = [n for n in range(first, stop) if not _is_comment(rows[n]) and rows[n] not in repeats]
-    width = _width(header or ())
+def find_layout(grid: Grid) -> Layout:
+    shape = usual_shape(grid)
+    first = _first_data_row(grid, shape)
+    above = list(islice(grid, first))
+    if not (header := makers_header(above)):
+        header = find_header(above, grid[first], shape, grid.separator)
+        if header.names and shape.has_text and not header.units:
+            header, first = _above_unfinished_rows(grid, shape, header, first)
+        strays = (n for n in range(first) if _is_stray(above[n], shape))
+        _warn(grid, strays, "skipped, as it lies above the table")
+    stop = _end_of_data(grid, shape, first)
+    repeats = {JOINT.join(row) for row in above[:first] if header.names and not shape.fits(row)}
+    rows = _data_rows(grid, shape, range(first, stop), repeats)
+    width = width_of(header.names)
     # Data may be wider than its header, but not in some rows only.
-    if grid.separator != "comma" or all(_width(rows[n]) != width for n in kept[:_SAMPLED_ROWS]):
+    if grid.separator != "comma" or all(width_of(row) != width for row in rows.spread_rows):
         width = max(width, shape.width)
-    layout = Layout(
-        rows[:top],
-        header,
-        unit_row,
-        [rows[n] for n in kept],
-        [grid.lines[n] for n in kept],
-        width,
-    )
-    _check_widths(layout, shape, grid.separator, path)
-    return layout
+    _check_widths(rows, shape, width, header.names or (above[-1] if above else ()))
+    if (marker := parse_number(seabass_settings(above).get("missing", ""), ".")) is not None:
+        rows = rows.mapped(lambda row: _blanked(row, marker))
+    return Layout(header.texts(width), rows, tuple(above[: header.top]))
 
 
-def _filled(row: Row) -> int:
-    return len(row) - row.count("")
+def _warn(grid: Grid, rows: Iterable[int], what: str) -> None:
+    """One warning for all such rows."""
+    remaining = iter(rows)
+    if (row := next(remaining, None)) is not None:
+        note = f"{grid.path}, line {grid.lines[row]}: {what}: {' '.join(grid[row]).strip()[:60]!r}"
+        if more := sum(1 for _ in remaining):
+            note += f" ({more + 1} such rows in all)"
+        warnings.warn(note, AnalysisWarning, stacklevel=3)
 
 
-def _width(row: Row) -> int:
-    return next((n for n in range(len(row), 0, -1) if row[n - 1]), 0)
+def _is_stray(row: Row, shape: Shape) -> bool:
+    """Whether a row of the preamble could be data, of this table or of another."""
+    row = shape.uncommented(row)
+    numbers = sum(map(is_number, row)) > 1 and not any(map(is_text, row))
+    return numbers or (shape.fits(row) and width_of(row) == shape.width)
 
 
-def _is_rule(row: Row) -> bool:
-    return all(re.fullmatch(r"[-=_*:+ ]*", cell) for cell in row)
-
-
-def _is_comment(row: Row) -> bool:
-    # "#3 aperture" names a row, and "#VALUE!" is a spreadsheet's failed formula.
-    if not row[0].startswith(_COMMENT_MARKS):
-        return False
-    return not (re.match(r"#(\d|[A-Z/0]+[!?]$|N/A$)", row[0]) and _filled(row) > 1)
-
-
-def _usual_shape(rows: list[Row], path: Path) -> _Shape:
-    groups: dict[tuple[int, bool], list[Row]] = {}
-    weights: Counter[tuple[int, bool]] = Counter()
-    for row in rows[:: max(1, len(rows) // _SAMPLED_ROWS)]:
-        values = sum(map(is_value, row))
-        if values and _filled(row) > 1 and not _is_comment(row):
-            key = (_width(row), is_value(next(cell for cell in row if cell)))
-            groups.setdefault(key, []).append(row)
-            # Squared, so that a short table outweighs a long list of settings.
-            weights[key] += values**2 + _filled(row) - 2
-    if not groups:
-        cause = "no rows of two or more cells with numbers" if rows else "the file is empty"
-        raise InputError(f"{path}: no table found: {cause}")
-    key = weights.most_common(1)[0][0]
-    columns = list(zip(*(row[: key[0]] for row in groups[key]), strict=True))
-    counts = [(sum(map(is_value, cells)), sum(map(is_text, cells))) for cells in columns]
-    value_columns = [n for n, (values, texts) in enumerate(counts) if values and values >= texts]
-    if not value_columns:
-        raise InputError(f"{path}: no table found: no column holds mostly numbers")
-    return _Shape(key[0], tuple(value_columns), not key[1] or value_columns[0] > 0)
-
-
-def _is_header(row: Row, shape: _Shape) -> bool:
-    cells = shape.cells(row)
-    named = sum(map(is_text, cells))
-    enough = _filled(row) >= max(2, shape.width // 2 + 1) and _width(row) >= shape.width - 1
-    return enough and named > 0 and not shape.is_damaged(row)
-
-
-def _first_data_row(rows: list[Row], shape: _Shape, path: Path) -> int:
-    head = rows[:_LONGEST_PREAMBLE]
-    first = next((n for n, row in enumerate(head) if shape.fits(row)), None)
+def _first_data_row(grid: Grid, shape: Shape) -> int:
+    end = min(len(grid), LONGEST_PREAMBLE)
+    first = next((n for n in range(end) if shape.fits(grid[n])), None)
     if first is None:
-        raise InputError(f"{path}: no table found in the first {_LONGEST_PREAMBLE} lines")
-    if first == 0 or not _is_header(head[first - 1], shape) or any(map(is_value, head[first - 1])):
+        raise InputError(f"{grid.path}: no table found in the first {LONGEST_PREAMBLE} lines")
+    if first == 0 or not shape.is_header(grid[first - 1]) or any(map(is_value, grid[first - 1])):
         # Settings in a preamble can look like data, but the real header then follows them.
-        strays = 0
-        for n in range(first, min(len(head) - 1, first + _SAMPLED_ROWS)):
-            row = head[n]
+        strays, narrower = 0, True
+        for n in range(first, min(end - 1, first + _MOST_SETTINGS)):
+            row = grid[n]
             strays += shape.fits(row) and not shape.has_text
             if strays > _MOST_STRAY_ROWS:
                 break
-            if _is_header(row, shape) and not any(map(is_value, row)) and not _is_comment(row):
-                narrower = all(_width(each) < shape.width for each in head[first:n])
-                if (narrower or not shape.has_text) and shape.fits(head[n + 1]):
+            named = shape.is_header(row) and not any(map(is_value, row))
+            if named and (narrower or not shape.has_text) and not shape.is_comment(row):
+                # A header that is repeated, or a word among lone readings, begins no table.
+                repeated = any(grid[each] == row for each in range(first))
+                if shape.fits(grid[n + 1]) and not repeated and shape.width > 1:
                     first = n + 1
                     break
-    while first > 0 and shape.is_damaged(head[first - 1]):
+            narrower &= width_of(row) < shape.width
+    while first > 0 and (shape.is_damaged(grid[first - 1]) or _is_spoilt(grid, shape, first - 1)):
         first -= 1
     return first
 
 
-def _header(
-    above: list[Row], shape: _Shape, separator: str | None
-) -> tuple[int, Row | None, Row | None]:
-    """Where the preamble ends, the row of names, and a row of units under it."""
-    found: list[tuple[int, Row]] = []
-    for place in range(len(above) - 1, max(-1, len(above) - 6), -1):
-        row = _as_header(above[place], shape, separator)
-        if _is_rule(row) or (_filled(row) < 2 and not looks_like_unit("".join(row))):
-            continue
-        in_units = all(looks_like_unit(cell) or is_missing(cell) for cell in row)
-        if in_units and not found:
-            found.append((place, row))
-        elif _is_header(row, shape):
-            return place, row, found[0][1] if found else None
-        elif not _is_comment(above[place]):
-            break
-    if found and _is_header(found[0][1], shape):
-        return found[0][0], found[0][1], None
-    return len(above), None, None
+def _is_spoilt(grid: Grid, shape: Shape, place: int) -> bool:
+    """Whether a row under the names holds readings and some text, and so is no header itself."""
+    row, names = grid[place], grid[max(0, place - 1)]
+    readings = any(is_number(cell) and not cell.isdigit() for cell in shape.cells(row))
+    readings |= shape.width == 1 and any(map(is_number, row[0].split()[-1:]))
+    named = shape.is_header(names) and not any(map(is_value, names))
+    alike = width_of(row) == width_of(names) == shape.width and not shape.is_comment(row)
+    # Two cells may also be a setting and its value, unless the names above have units.
+    stated = any(units.split_header(name)[1] for name in names)
+    return readings and named and alike and (shape.width > 2 or stated)
 
 
-def _as_header(row: Row, shape: _Shape, separator: str | None) -> Row:
-    """A row without its comment mark, and with "Name (unit)" whole if spaces separate cells."""
-    if _is_comment(row) and row[0] != "%":
-        first = row[0].lstrip("".join(_COMMENT_MARKS) + " ")
-        row = (first, *row[1:]) if first or len(row) == shape.width else row[1:]
-    if separator and len(row) != shape.width and (len(row) == 1 or not SEPARATORS[separator]):
-        line, spaced = " ".join(row), not SEPARATORS[separator]
-        words = _HEADER_WORD.findall(line)
-        readings = [words, re.split(r"(?<=[])])\s+", line)]
-        if all(map(looks_like_unit, words[1::2])):
-            readings.append([" ".join(words[n : n + 2]) for n in range(0, len(words), 2)])
-        for names in readings:
-            if len(names) == shape.width and (spaced or line[-1:] in ")]"):
-                return tuple(names)
-        if spaced and len(row) > shape.width:
-            return (line,)
-    return row
+def _above_unfinished_rows(
+    grid: Grid, shape: Shape, header: Header, first: int
+) -> tuple[Header, int]:
+    """A row that is all text may be data too: a name whose value is missing or mistyped."""
+    words = {cell for row in islice(grid, first, first + 50) for cell in row if is_text(cell)}
+    while header.top and shape.is_header(grid[header.top - 1]) and words & set(header.names):
+        header = Header(header.top - 1, grid[header.top - 1])
+    return header, next((n for n in range(header.top + 1, first) if not is_rule(grid[n])), first)
 
 
-def _end_of_data(grid: Grid, shape: _Shape, first: int, path: Path) -> int:
-    stop = len(grid.rows)
-    while stop > first + 1:
-        row = grid.rows[stop - 1]
+def _end_of_data(grid: Grid, shape: Shape, first: int) -> int:
+    def is_data(row: Row) -> bool:
         if shape.has_text:
-            is_data = _filled(row) > 1 and not shape.is_summary(row)
-        else:
-            leading = next(cell for cell in row if cell)
-            is_data = shape.fits(row) or shape.is_damaged(row) or leading[0].isdigit()
-        if is_data and not _is_comment(row):
+            named = filled(row) > 1 and not shape.is_summary(row) and not is_rule(row)
+            return named and not shape.is_comment(row)
+        return shape.fits(row)
+
+    def is_unfinished(row: Row) -> bool:
+        leading = next(cell for cell in row if cell)
+        begun = is_value(leading) or (leading[0].isdigit() and filled(row) >= shape.fewest_cells)
+        return not shape.has_text and (begun or shape.is_damaged(row))
+
+    stop = 1 + next((n for n in range(len(grid) - 1, first, -1) if is_data(grid[n])), first)
+    # After a blank line, a scan's name is no row of data even if it is a number.
+    while stop < len(grid) and grid.lines[stop] == grid.lines[stop - 1] + 1:
+        if not is_unfinished(grid[stop]):
             break
-        stop -= 1
-    for row, line in zip(grid.rows[stop:], grid.lines[stop:], strict=True):
-        if not _is_comment(row) and (shape.has_text or any(map(is_value, row))):
-            note = f"{path}, line {line}: taken for a footer and skipped: {' '.join(row)[:60]!r}"
-            warnings.warn(note, AnalysisWarning, stacklevel=2)
+        stop += 1
+
+    def matters(row: Row) -> bool:
+        if shape.is_comment(row):
+            return shape.fits(shape.uncommented(row))
+        return (shape.has_text and not is_rule(row)) or any(map(is_value, row))
+
+    footer = (n for n in range(stop, len(grid)) if matters(grid[n]))
+    _warn(grid, footer, "taken for a footer and skipped")
     return stop
 
 
-def _check_widths(layout: Layout, shape: _Shape, separator: str | None, path: Path) -> None:
+def _data_rows(grid: Grid, shape: Shape, span: range, repeats: set[str]) -> Grid:
+    """The rows of `span` without comments and repeated headers."""
+    keep, marked = np.zeros(len(grid), bool), np.zeros(len(grid), bool)
+    keep[span.start : span.stop] = True
+    for n, packed in islice(enumerate(grid.packed()), span.start, span.stop):
+        if packed in repeats:
+            keep[n] = False
+        elif packed.startswith(COMMENT_MARKS):
+            marked[n], keep[n] = True, not shape.is_comment(tuple(packed.split(JOINT)))
+    comments, named = (map(int, np.flatnonzero(marked & each)) for each in (~keep, keep))
+    commented = (n for n in comments if shape.fits(shape.uncommented(grid[n])))
+    _warn(grid, commented, "skipped as a comment, though it reads as data")
+    named_in_percent = (n for n in named if grid[n][0].startswith("%"))
+    _warn(grid, named_in_percent, "read as data (a comment would begin with #)")
+    if not keep.any():
+        raise InputError(f"{grid.path}: no table found: no rows under the header")
+    return grid.where(keep)
+
+
+def _check_widths(rows: Grid, shape: Shape, width: int, names: Row) -> None:
     """Refuse rows whose cells may have slipped into other columns."""
-    if separator is None:
-        return
-    commas = "; a decimal comma needs quotes, or semicolons between cells" * (separator == "comma")
-    names = layout.header or (layout.preamble[-1] if layout.preamble else ())
-    if separator == "comma" and 2 <= _width(names) < shape.width and not any(map(is_value, names)):
-        whole = not any("." in cell for row in layout.rows[:50] for cell in row)
-        if whole:
-            raise InputError(
-                f"{path}, line {layout.lines[0]}: {shape.width} cells under "
-                f"{_width(names)} names{commas}"
-            )
-    spaced = not SEPARATORS[separator]
-    for row, line in zip(layout.rows, layout.lines, strict=True):
-        if len(row) == shape.width <= layout.width:
-            continue
-        if not spaced and len(row) > layout.width:
-            slipped = separator == "comma" and any(map(is_value, row[layout.width :]))
-            slipped |= separator == "comma" and shape.has_text and any(row[layout.width :])
-            if slipped:
+    commas = rows.separator == "comma"
+    fewer_names = commas and 2 <= width_of(names) < shape.width and not any(map(is_value, names))
+    if fewer_names and not any("." in cell for row in rows.first_rows for cell in row):
+        raise InputError(
+            f"{rows.path}, line {rows.lines[0]}: {shape.width} cells under "
+            f"{width_of(names)} names{_COMMAS}"
+        )
+    spaced = bool(rows.separator and not SEPARATORS[rows.separator])
+    surplus = np.zeros(len(rows), bool)
+    for n, packed in enumerate(rows.packed()):
+        count = packed.rstrip(JOINT).count(JOINT) + 1
+        if count > width:
+            surplus[n] = any(map(is_value, packed.split(JOINT)[width:]))
+            if commas and (surplus[n] or shape.has_text):
                 raise InputError(
-                    f"{path}, line {line}: {_width(row)} cells where the table has "
-                    f"{layout.width}{commas}"
+                    f"{rows.path}, line {rows.lines[n]}: {count} cells where the table has "
+                    f"{width}{_COMMAS}"
                 )
-        elif spaced and line != layout.lines[-1] and 1 < len(row) < shape.width:
+        elif spaced and n < len(rows) - 1 and 1 < packed.count(JOINT) + 1 < shape.width:
             raise InputError(
-                f"{path}, line {line}: {len(row)} cells where the table has {shape.width}, and "
-                "spaces cannot show which is blank; write NaN in its place"
+                f"{rows.path}, line {rows.lines[n]}: {count} cells where the table has "
+                f"{shape.width}, and spaces cannot show which is blank; write NaN in its place"
             )
+    _warn(rows, map(int, np.flatnonzero(surplus)), f"numbers beyond column {width} are not read")
+
+
+def _blanked(row: Row, marker: float) -> Row:
+    negative = marker < 0
+    return tuple(
+        "NaN" if cell.startswith("-") == negative and parse_number(cell, ".") == marker else cell
+        for cell in row
+    )

@@ -3,8 +3,9 @@
 import re
 import unicodedata
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +15,7 @@ from radtherm.analysis.arrays import Floats
 from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.cells import (
+    OVERLOAD,
     STAMP,
     is_missing,
     is_number,
@@ -21,12 +23,16 @@ from radtherm.analysis.files.tables.cells import (
     parse_number,
     proven_decimal,
 )
+from radtherm.analysis.files.tables.grid import Grid
+from radtherm.analysis.files.tables.parts import listed
 from radtherm.analysis.files.tables.times import Times, parse_stamps
 
 #: A header name, or a number from 1.
 Column = str | int
 
-_SAMPLED_CELLS = 300
+_MOST_LINES_IN_TUPLE = 10_000
+# Far above any reading, and small enough to be squared and summed.
+_LARGEST_NUMBER = 1e100
 _UNSTATED_NM = (100.0, 3000.0)
 
 
@@ -38,10 +44,10 @@ class Table:
     #: One for each column; empty where the file names none.
     headers: tuple[str, ...]
     #: The line of the file (or row of the sheet) of each row.
-    lines: tuple[int, ...] = field(repr=False)
+    lines: Sequence[int] = field(repr=False)
     #: The rows above the header.
     preamble: tuple[tuple[str, ...], ...] = field(repr=False)
-    _columns: tuple[tuple[str, ...], ...] = field(repr=False)
+    _columns: Grid = field(repr=False)
     _decimal: str | None = None
     _assumed_encoding: str | None = None
 
@@ -63,7 +69,7 @@ class Table:
     def number_of(self, column: Column) -> int:
         """A column's number from 1. A name matches in any case, with or without its unit."""
         wanted = _plain(str(column))
-        if wanted.isdecimal() and 1 <= int(wanted) <= self.width:
+        if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= self.width:
             return int(wanted)
         if isinstance(column, str) and wanted:
             bare = [units.split_header(header)[0] for header in self.headers]
@@ -80,7 +86,7 @@ class Table:
     def describe_columns(self) -> str:
         if not self.has_header:
             return f"columns 1 to {self.width}, without names"
-        return ", ".join(f"{n} {header!r}" for n, header in enumerate(self.headers, 1))
+        return listed([f"{n} {header!r}" for n, header in enumerate(self.headers, 1)])
 
     def find(self, *words: str) -> list[int]:
         """The numbers of the columns whose header holds one of `words`, in any case."""
@@ -98,60 +104,61 @@ class Table:
 
     def is_numeric(self, column: Column) -> bool:
         """Whether most of the column's filled cells are numbers."""
-        cells = [cell for cell in _sample(self._cells(column)) if not is_missing(cell)]
-        return 2 * sum(is_number(cell.rstrip("% ")) for cell in cells) > len(cells)
+        cells = [cell for cell in chain(*sampled(self, column)) if not is_missing(cell)]
+        unit = self.unit(column) or "%"
+        return 2 * sum(is_number(cell.removesuffix(unit).rstrip("% ")) for cell in cells) > len(
+            cells
+        )
 
     def complete(self, *columns: Column, warn: bool = True) -> Self:
         """The table without the rows in which one of `columns` is blank or marked as missing."""
-        keep = np.ones(len(self), dtype=bool)
+        gaps = np.zeros(len(self), dtype=np.uint8)
         for column in columns:
-            keep &= ~np.fromiter(map(is_missing, self._cells(column)), bool, len(self))
-        if keep.all():
+            gaps += np.fromiter(map(is_missing, self._cells(column)), bool, len(self))
+        if not gaps.any():
             return self
         names = " and ".join(self.name(column) for column in columns)
-        if not keep.any():
+        if gaps.all():
             raise InputError(f"{self.path}: no row has a value for {names}")
-        if warn:
-            first, count = self.where(int(np.argmin(keep))), int((~keep).sum())
+        # Of scans side by side, one may end before another.
+        ended = np.logical_and.accumulate(gaps[::-1] == max(2, len(columns)))[::-1]
+        if warn and (lost := (gaps > 0) & ~ended).any():
+            first, count = self.where(int(np.argmax(lost))), int(lost.sum())
             note = f"{first}: skipped for want of {names} ({count} such rows in all)"
             warnings.warn(note, AnalysisWarning, stacklevel=2)
-        kept = keep.tolist()
-        return replace(
-            self,
-            lines=tuple(compress(self.lines, kept)),
-            _columns=tuple(tuple(compress(cells, kept)) for cells in self._columns),
-        )
+        rows = self._columns.where(gaps == 0)
+        return replace(self, lines=lines_of(rows), _columns=rows)
 
     def text(self, column: Column) -> list[str]:
-        cells = self._cells(column)
-        if self._assumed_encoding and not all(map(str.isascii, cells)):
-            warnings.warn(
-                f"{self.path}: not UTF-8, so read as {self._assumed_encoding}; "
-                "if names look wrong, give --encoding",
-                AnalysisWarning,
-                stacklevel=2,
-            )
+        cells = list(self._cells(column))
+        if not all(map(str.isascii, cells)):
+            doubt_encoding(self)
         return [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in cells]
 
     def numbers(self, column: Column, *, allow_blank: bool = False) -> Floats:
         """Finite numbers as written. A blank cell is an error, or NaN if `allow_blank`."""
-        cells = self._cells(column)
         decimal = self._decimal or self._decimal_of(column)
-        plain = _plain_numbers(cells, decimal)
-        if plain is not None:
-            return plain
-        numbers = np.full(len(cells), np.nan)
+        numbers, end = np.full(len(self), np.nan), 0
         unit, name = self.unit(column) or "", self.name(column)
-        for row, cell in enumerate(cells):
-            number = parse_number(cell.removesuffix(unit).rstrip(), decimal)
-            if number is not None and np.isfinite(number):
+        for cells in self._columns.column(self.number_of(column) - 1):
+            start, end = end, end + len(cells)
+            if (plain := _plain_numbers(cells, decimal)) is not None:
+                numbers[start:end] = plain
+                continue
+            for row, cell in enumerate(cells, start):
+                if is_missing(cell):
+                    if allow_blank:
+                        continue
+                    raise InputError(f"{self.where(row)}: {name} has no value")
+                number = parse_number(cell.removesuffix(unit).rstrip(), decimal)
+                if number is None or not abs(number) < _LARGEST_NUMBER:
+                    hint = f" with the decimal mark {decimal!r}" if is_number(cell) else ""
+                    hint += "; put the unit in the header" if cell.endswith("%") else ""
+                    hint = " that a measurement gives" if number else hint
+                    raise InputError(
+                        f"{self.where(row)}: {cell[:60]!r} in {name} is not a number{hint}"
+                    )
                 numbers[row] = number
-            elif not is_missing(cell):
-                hint = f" with the decimal mark {decimal!r}" if is_number(cell) else ""
-                hint += "; put the unit in the header" if cell.endswith("%") else ""
-                raise InputError(f"{self.where(row)}: {cell!r} in {name} is not a number{hint}")
-            elif not allow_blank:
-                raise InputError(f"{self.where(row)}: {name} has no value")
         return numbers
 
     def wavelength_nm(self, column: Column, *, unit: str | None = None) -> Floats:
@@ -185,17 +192,12 @@ class Table:
         return values
 
     def time_columns(self, column: Column = 1) -> tuple[int, ...]:
-        """The columns that make up the time: two, if a date and a clock lie side by side."""
+        """The columns that make up the time: two, if a date and a clock have one each."""
         number = self.number_of(column)
-        if number < self.width:
-            stamps = [
-                STAMP.fullmatch(next(filter(None, self._cells(n)), ""))
-                for n in (number, number + 1)
-            ]
-            parts = {(bool(each["date"]), bool(each["clock"])) for each in stamps if each}
-            if parts == {(True, False), (False, True)}:
-                return number, number + 1
-        return (number,)
+        other = {"date": "clock", "clock": "date"}.get(stamp_kind(self, number) or "")
+        near = (number + 1, number - 1, number + 2, number - 2) if other else ()
+        partner = next((n for n in near if 0 < n <= self.width and stamp_kind(self, n) == other), 0)
+        return (min(number, partner), max(number, partner)) if partner else (number,)
 
     def times(
         self, column: Column = 1, *, unit: str | None = None, date_order: str | None = None
@@ -204,30 +206,34 @@ class Table:
         numbers = self.time_columns(column)
         if len(numbers) == 1 and self.is_numeric(column):
             return Times(self._converted(column, "time", unit)[0])
-        parts = sorted((self._cells(n) for n in numbers), key=lambda cells: ":" in cells[0])
-        cells = [" ".join(pair) for pair in zip(*parts, strict=True)]
+        parts = map(self._cells, sorted(numbers, key=lambda n: stamp_kind(self, n) == "clock"))
+        cells = map(" ".join, zip(*parts, strict=True))
         stated = unit or self.unit(column) or ""
         clock_units = {"hh:mm": "h", "mm:ss": "min"}
         scale = units.conversion(clock_units.get(stated.lower(), stated), "time")
         return parse_stamps(cells, self.where, date_order, scale[0] if scale else None)
 
-    def _cells(self, column: Column) -> tuple[str, ...]:
-        return self._columns[self.number_of(column) - 1]
+    def _cells(self, column: Column) -> Iterator[str]:
+        return chain.from_iterable(self._columns.column(self.number_of(column) - 1))
 
     def _decimal_of(self, column: Column) -> str:
         """1,234 can be read in two ways, so its column or else the other columns must decide."""
-        cells = self._cells(column)
-        marked = [cell for cell in cells if "," in cell or "." in cell]
-        own = proven_decimal(_sample(marked)) or proven_decimal(marked)
-        doubtful = next(filter(is_value, marked), None)
+        if own := proven_decimal(sampled(self, column)[1]):
+            return own
+        others = proven_decimal(chain(*self._columns.spread_rows))
+        blocks = self._columns.column(self.number_of(column) - 1)
+        if others != "," and not any("," in "".join(cells) for cells in blocks):
+            return "."
+        own = proven_decimal(self._cells(column))
+        marked = (each for each in enumerate(self._cells(column)) if {",", "."} & set(each[1]))
+        row, doubtful = next((each for each in marked if is_value(each[1])), (0, None))
         if own or doubtful is None:
             return own or "."
         mark = "," if "," in doubtful else "."
-        others = proven_decimal(cell for each in self._columns for cell in _sample(each))
         if (others or ".") == mark or not is_number(doubtful):
             return mark
         raise InputError(
-            f"{self.where(cells.index(doubtful))}: in {doubtful!r} the {mark!r} may mark decimals "
+            f"{self.where(row)}: in {doubtful!r} the {mark!r} may mark decimals "
             "or thousands; give --decimal comma or --decimal point"
         )
 
@@ -248,7 +254,10 @@ class Table:
             note = f"{self.path}: read {self.name(column)} in {unit}; its header says {in_header}"
             warnings.warn(note, AnalysisWarning, stacklevel=3)
         factor, offset = scale or (1.0, 0.0)
-        return self.numbers(column) * factor + offset, scale is not None
+        values = self.numbers(column)
+        values *= factor
+        values += offset
+        return values, scale is not None
 
     def _require_positive(self, values: Floats, what: str) -> None:
         if (values <= 0).any():
@@ -260,11 +269,43 @@ def _plain(name: str) -> str:
     return re.sub(r"[\s_]+", " ", name).strip().casefold()
 
 
-def _sample(cells: tuple[str, ...] | list[str]) -> tuple[str, ...] | list[str]:
-    return cells[:: max(1, len(cells) // _SAMPLED_CELLS)]
+def lines_of(rows: Grid) -> Sequence[int]:
+    """A tuple would take more memory than a long table's own cells."""
+    return tuple(rows.lines) if len(rows) <= _MOST_LINES_IN_TUPLE else rows.lines
 
 
-def _plain_numbers(cells: tuple[str, ...], decimal: str) -> Floats | None:
+def sampled(table: Table, column: Column) -> tuple[list[str], list[str]]:
+    """A column's first cells, and cells at equal distances through all of it."""
+    index, grid = table.number_of(column) - 1, table._columns
+    first, spread = (
+        [row[index] if index < len(row) else "" for row in rows]
+        for rows in (grid.first_rows, grid.spread_rows)
+    )
+    return first, spread
+
+
+def stamp_kind(table: Table, column: Column) -> str | None:
+    """Whether most of the column's filled cells are a "date", a "clock" or "both"."""
+    cells = [cell for cell in chain(*sampled(table, column)) if not is_missing(cell)]
+    stamps = [stamp for cell in cells if (stamp := STAMP.fullmatch(cell)) and not is_number(cell)]
+    if 2 * len(stamps) <= len(cells):
+        return None
+    dated, timed = (any(stamp[part] for stamp in stamps) for part in ("date", "clock"))
+    return "both" if dated and timed else "date" if dated else "clock"
+
+
+def doubt_encoding(table: Table) -> None:
+    """Warn, if the file's code page had to be assumed."""
+    if table._assumed_encoding:
+        warnings.warn(
+            f"{table.path}: not UTF-8, so read as {table._assumed_encoding}; "
+            "if names or units look wrong, give --encoding",
+            AnalysisWarning,
+            stacklevel=3,
+        )
+
+
+def _plain_numbers(cells: list[str], decimal: str) -> Floats | None:
     """The fast path, for a column of nothing but ordinary numbers."""
     joined = "\n".join(cells)
     if re.search(rf"[^-+0-9eE\n{decimal}]", joined):
@@ -273,4 +314,4 @@ def _plain_numbers(cells: tuple[str, ...], decimal: str) -> Floats | None:
         numbers = np.array(joined.replace(",", ".").split("\n"), dtype=np.float64)
     except ValueError:
         return None
-    return numbers if np.isfinite(numbers).all() else None
+    return numbers if (np.abs(numbers) < 0.99 * OVERLOAD).all() else None

@@ -27,7 +27,7 @@ _UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
     "signal": {
         prefix + base: (factor, 0.0) for prefix, factor in _PREFIXES.items() for base in "av"
     }
-    | _spelt(1, "amp amps ampere amperes volt volts counts a.u. au"),
+    | _spelt(1, "amp amps ampere amperes adc volt volts vdc counts a.u. au"),
     "time": _spelt(1, "s sec secs second seconds")
     | _spelt(1e-3, "ms msec")
     | _spelt(60, "min mins minute minutes")
@@ -42,6 +42,8 @@ EXAMPLES: dict[Quantity, str] = {
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^]]*)\]|\(((?:[^()]|\([^()]*\))*)\))\s*")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_]+|(?=°))((?:deg\s|°\s)?[^\s_/,]+)")
+_INSIDE = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*-?\s*(.+)")
+_LONGEST_HEADER = 200
 _AMPERES_PER = re.compile(r"([munpf]?)a(?:$|[/·*.(w])")
 
 
@@ -65,6 +67,15 @@ def is_known(unit: str) -> bool:
     return unit == "%" or any(_key(unit) in units for units in _UNITS.values())
 
 
+def is_wavenumber(unit: str) -> bool:
+    return _key(unit).replace("^", "").replace("−", "-") in ("1/cm", "cm-1", "/cm")
+
+
+def is_ordinate(name: str) -> bool:
+    """Spectrophotometers head a column with nothing but its unit."""
+    return name.lower() in ("abs", "od") or ("%" in name and split_header(name)[0] == name)
+
+
 def looks_like_unit(cell: str) -> bool:
     bracketed = cell[:1] + cell[-1:] in ("[]", "()")
     ratio = "/" in cell and is_known(cell.split("/")[0])
@@ -72,7 +83,9 @@ def looks_like_unit(cell: str) -> bool:
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """The name and unit of "T (K)", "T [K]", "T / K", "T in K" or "T_K"."""
+    """The name and unit of "T (K)", "T [K]", "T / K", "T in K", "T_K" or "T (K) mean"."""
+    if len(header) > _LONGEST_HEADER:
+        return header, None
     if bracketed := _BRACKETED.fullmatch(header):
         return bracketed[1] or header, (bracketed[2] or bracketed[3] or "").strip() or None
     if is_known(header) and len(header) > 1 and header.casefold() != "second":  # as after "first"
@@ -82,4 +95,6 @@ def split_header(header: str) -> tuple[str, str | None]:
         return name.strip(), rest.strip()
     if (suffixed := _SUFFIXED.fullmatch(header)) and is_known(suffixed[2]):
         return suffixed[1], suffixed[2]
+    if (inside := _INSIDE.fullmatch(header)) and is_known(inside[2]):
+        return f"{inside[1]} {inside[3]}", inside[2]
     return header, None

@@ -4,13 +4,18 @@ import datetime
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.files.tables.cells import is_value
 from radtherm.analysis.files.tables.decoding import LARGEST_FILE_BYTES
-from radtherm.analysis.files.tables.splitting import Grid, split_text
+from radtherm.analysis.files.tables.grid import MOST_COLUMNS, Grid, Row, check_size
+from radtherm.analysis.files.tables.parts import chosen_part
+from radtherm.analysis.files.tables.shape import width_of
+from radtherm.analysis.files.tables.splitting import split_text
 
 ZIP_MARK = b"PK\x03\x04"
 
@@ -30,7 +35,9 @@ def read_sheet(content: bytes, path: Path, sheet: str | int | None) -> Grid:
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(f"{path}: not a readable .xlsx workbook ({error})") from None
     tables = [name for name, grid in grids.items() if _holds_table(grid)] or list(grids)[:1]
-    if len(tables) != 1:
+    if not tables:
+        raise InputError(f"{path}: every sheet is hidden; choose one with --sheet")
+    if len(tables) > 1:
         raise InputError(f"{path}: choose one of the sheets with --sheet: {', '.join(tables)}")
     return grids[tables[0]]
 
@@ -47,11 +54,7 @@ def _grids(content: bytes, path: Path, sheet: str | int | None) -> dict[str, Gri
             if sheet is None:
                 chosen = [each for each in sheets if each.sheet_state == "visible"]
             else:
-                chosen = [each for each in sheets if each.title.lower() == str(sheet).lower()]
-                chosen = chosen or [s for n, s in enumerate(sheets, 1) if str(n) == str(sheet)]
-            if not chosen:
-                titles = ", ".join(each.title for each in sheets)
-                raise InputError(f"{path}: no sheet {sheet!r}; the sheets are {titles}")
+                chosen = [sheets[chosen_part([s.title for s in sheets], sheet, path, "sheet")]]
             return {each.title: _grid(each, path) for each in chosen}
         finally:
             book.close()
@@ -59,18 +62,24 @@ def _grids(content: bytes, path: Path, sheet: str | int | None) -> dict[str, Gri
 
 def _grid(sheet: Any, path: Path) -> Grid:
     sheet.reset_dimensions()  # some programs state a wrong size
-    grid = Grid([], [], None)
-    for line, cells in enumerate(sheet.iter_rows(), start=1):
-        row = tuple(map(_cell_text, cells))
-        if any(row):
-            grid.rows.append(row)
-            grid.lines.append(line)
-    if grid.rows and not any(any(row[1:]) for row in grid.rows):
+    grid = Grid.of(_rows(sheet, path), path)
+    if len(grid) and not any(any(row[1:]) for row in grid):
         # Text that was opened with the wrong separator, and so lies in one column.
-        texts = dict(zip(grid.lines, (row[0] for row in grid.rows), strict=True))
-        lines = (texts.get(line, "") for line in range(1, grid.lines[-1] + 1))
-        return split_text("\n".join(lines), path, None)
+        text, last = io.StringIO(), 1
+        for line, row in zip(grid.lines, grid, strict=True):
+            text.write("\n" * (line - last) + row[0])
+            last = line
+        return split_text(text.getvalue(), path, None)
     return grid
+
+
+def _rows(sheet: Any, path: Path) -> Iterator[tuple[int, Row]]:
+    total = 0
+    for line, cells in enumerate(sheet.iter_rows(), start=1):
+        # Blank cells count too: one far cell in each row makes a small file slow.
+        check_size(path, rows=line, cells=(total := total + len(cells)))
+        row = tuple(map(_cell_text, cells))
+        yield line, row[: width_of(row)] if len(row) > MOST_COLUMNS else row
 
 
 def _cell_text(cell: Any) -> str:
@@ -89,4 +98,4 @@ def _cell_text(cell: Any) -> str:
 
 
 def _holds_table(grid: Grid) -> bool:
-    return sum(len(row) > 1 and any(map(is_value, row)) for row in grid.rows[:1000]) > 1
+    return sum(len(row) > 1 and any(map(is_value, row)) for row in islice(grid, 1000)) > 1

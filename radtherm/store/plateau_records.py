@@ -1,0 +1,61 @@
+"""The melts and freezes in an output folder, as temperature against time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from radtherm.analysis.arrays import Floats
+from radtherm.analysis.errors import InputError
+from radtherm.analysis.files.export import csv_bytes
+from radtherm.analysis.plateaus.results import Plateaus
+from radtherm.store.replay import analyse
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlateauRecord:
+    """One cycle of a run: radiance temperature before corrections, against time in the run.
+
+    A run without a scale has only the cell's nominal temperature to refer its signals to, so
+    there only differences mean anything.
+    """
+
+    run: str
+    run_uid: str
+    #: Counts the run's cycles that gave a plateau, from 1.
+    cycle: int
+    simulated: bool
+    time_s: Floats = field(repr=False)
+    temperature_K: Floats = field(repr=False)
+    plateaus: Plateaus = field(repr=False)
+
+    def rows(self) -> Iterator[dict[str, object]]:
+        labels = {"run": self.run, "run_uid": self.run_uid[:8], "cycle": self.cycle}
+        for time_s, kelvin in zip(self.time_s.tolist(), self.temperature_K.tolist(), strict=True):
+            yield {**labels, "time_s": time_s, "temperature_K": kelvin, "simulated": self.simulated}
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write a new file; one that exists is not replaced."""
+        with Path(path).open("xb") as file:
+            file.write(csv_bytes(self.rows()))
+
+
+def read_plateaus(folder: str | Path) -> list[PlateauRecord]:
+    """Every cycle of every run in an output folder, in the order of measurement."""
+    results = analyse(folder)
+    records = [
+        PlateauRecord(
+            run=run.title,
+            run_uid=run.uid,
+            cycle=number,
+            simulated=run.simulated,
+            time_s=trace.time_s,
+            temperature_K=trace.temperature_K,
+            plateaus=trace.plateaus,
+        )
+        for run in results.runs
+        for number, trace in enumerate(run.findings.traces, 1)
+    ]
+    if not records:
+        why = "".join(f"; {problem}" for problem in results.problems)
+        raise InputError(f"{folder}: no run has a melt or a freeze{why}")
+    return records
