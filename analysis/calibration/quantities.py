@@ -109,6 +109,7 @@ QUANTITIES = {
         "band's shift with temperature", _RADIOMETER, (-0.5, 0.5), "nm/K", allowance=0.02
     ),
     "unseen_leaks": Quantity("unseen leaks", _RADIOMETER, (-1e-3, 1e-3), allowance=3e-7),
+    "instability": Quantity("short-term stability", _RADIOMETER, _SMALL, allowance=5e-5),
     # Only ever measured, so no instrument may have them as a certificate.
     "relative_responsivity": Quantity("responsivity scan", (), (-1, 2), at="vacuum_wavelength_nm"),
     "absolute_responsivity": Quantity("absolute tie", (), (0, 1), "A/(W m⁻² sr⁻¹)"),

@@ -14,7 +14,7 @@ from radtherm.plans.equipment import Equipment, Wavelength
 from radtherm.plans.lab import Plan
 from radtherm.plans.machinery import benches
 from radtherm.plans.machinery.bracketing import LaserStep
-from radtherm.plans.machinery.needs import passband_allowances, wrong_kind
+from radtherm.plans.machinery.needs import radiometer_allowances, wrong_kind
 from radtherm.plans.machinery.recorder import Recorder
 from radtherm.plans.machinery.step import Use, plan_function
 from radtherm.plans.settings import Positive, Problem
@@ -75,7 +75,7 @@ class Tie(TrapComparison):
     def needs(self, equipment: Equipment) -> Iterator[Need]:
         span_nm = (self._expected_nm(equipment),) * 2
         yield Need(self.radiometer, "relative_responsivity", span_nm)
-        yield from passband_allowances(self.radiometer)
+        yield from radiometer_allowances(self.radiometer)
         yield from super().needs(equipment)
         yield from benches.trap_needs(span_nm)
         if self.source == "laser":

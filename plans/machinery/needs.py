@@ -32,8 +32,8 @@ def view_needs(
         yield Need(radiometer, "filter_transmittance")
 
 
-def passband_allowances(radiometer: str) -> Iterator[Need]:
-    for quantity in "band_shift_nm_per_year", "band_shift_nm_per_K", "unseen_leaks":
+def radiometer_allowances(radiometer: str) -> Iterator[Need]:
+    for quantity in "band_shift_nm_per_year", "band_shift_nm_per_K", "unseen_leaks", "instability":
         yield Need(radiometer, quantity)
 
 
@@ -42,7 +42,7 @@ def thermometer_needs(
 ) -> Iterator[Need]:
     for quantity in tie_quantity(scale, method), "out_of_band", "drift_per_year":
         yield Need(radiometer, quantity)
-    yield from passband_allowances(radiometer)
+    yield from radiometer_allowances(radiometer)
     band_nm = (equipment.radiometers[radiometer].wavelength_nm,) * 2
     for key in optics_records(radiometer, method):
         yield Need(*key, band_nm if key[1] == "lens_transmittance" else None)

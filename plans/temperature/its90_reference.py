@@ -9,7 +9,7 @@ from radtherm.analysis.calibration.record import Key
 from radtherm.analysis.radiometry.fixed_points import ITS90_FREEZING_POINTS_K
 from radtherm.analysis.runs.temperature.cell_signal import signal_key
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.machinery.needs import passband_allowances, tie_conflicts, wrong_kind
+from radtherm.plans.machinery.needs import radiometer_allowances, tie_conflicts, wrong_kind
 from radtherm.plans.machinery.step import plan_function
 from radtherm.plans.settings import Problem
 from radtherm.plans.temperature.fixed_point import CellCycles
@@ -51,7 +51,7 @@ class Its90Reference(CellCycles):
         yield Need(self.radiometer, "relative_responsivity")
         yield Need(self.radiometer, "out_of_band")
         yield Need(self.radiometer, "drift_per_year")
-        yield from passband_allowances(self.radiometer)
+        yield from radiometer_allowances(self.radiometer)
         yield Need(self.radiometer, "absolute_responsivity", optional=True)
         yield Need(self.cell, "impurities_K")
         yield Need(self.cell, "furnace_gradient_K")

@@ -8,7 +8,7 @@ from pydantic import Field
 from radtherm.analysis.calibration.library import Need
 from radtherm.analysis.runs.temperature.cell_signal import signal_key
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.machinery.needs import passband_allowances
+from radtherm.plans.machinery.needs import radiometer_allowances
 from radtherm.plans.machinery.scale_fit import ScaleFit, cell_problems
 from radtherm.plans.machinery.step import plan_function
 from radtherm.plans.settings import Problem
@@ -46,7 +46,7 @@ class RelativeScale(ScaleFit):
         yield Need(self.radiometer, "relative_responsivity", optional=bandless)
         yield Need(self.radiometer, "out_of_band", optional=bandless)
         yield Need(self.radiometer, "drift_per_year")
-        yield from passband_allowances(self.radiometer)
+        yield from radiometer_allowances(self.radiometer)
 
     def results(self) -> tuple[str, ...]:
         return self.unknown_cells

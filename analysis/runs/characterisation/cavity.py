@@ -10,12 +10,14 @@ from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
 from radtherm.analysis.runs.machinery.ratios import Ratios
 from radtherm.analysis.runs.machinery.run import Run, column
 from radtherm.analysis.runs.machinery.signals import Signals
+from radtherm.analysis.uncertainty.fitting import misfit
 
 #: How far the spot must be able to move each way and stay within the cavity.
 CLEARANCE_MM = 0.3
 _LEAST_CONTRAST = 0.005
 # The cavity is not quite black, and the spot gathers a little from all around it.
 _U_PROFILE_SCALE = 2e-3
+_GROSS = 0.15
 
 
 def rough_centre_mm(run: Run) -> tuple[float, float]:
@@ -53,7 +55,8 @@ class CavityAnalysis(RunAnalysis):
         run, name = self.run, self.run.settings["radiometer"]
         cavity_mm = run.equipment["cells"][run.settings["cell"]]["cavity_diameter_mm"]
         rows = run.rows("primary", scan="x") + run.rows("primary", scan="y")
-        signal = Signals.of(run, rows, name).current_A(nominal_values(run.calibrations))
+        readings = Signals.of(run, rows, name)
+        signal = readings.current_A(nominal_values(run.calibrations))
         signal /= signal.max()
         x_mm, y_mm = column(rows, "x_mm"), column(rows, "y_mm")
 
@@ -72,6 +75,13 @@ class CavityAnalysis(RunAnalysis):
             key=lambda each: each.cost,
         )
         scatter = 2 * fit.cost / (signal.size - fit.x.size)
+        excess = misfit(fit.fun, (signal * readings.relative_u) ** 2, fit.x.size)
+        if excess > _GROSS * np.ptp(signal):
+            run.doubt(
+                f"the scans across the cavity miss a round hole by {excess / np.ptp(signal):.0%} "
+                "of their contrast; check cavity_diameter_mm, the focus and the furnace's stability"
+            )
+        scatter += excess**2 * signal.size / fit.x.size  # which more points do not average down
         jacobian = np.asarray(fit.jac)
         variances = scatter * np.linalg.pinv(jacobian.T @ jacobian).diagonal()
         variances += run.equipment["stages"]["carriage"]["tolerance"] ** 2 / 3

@@ -129,7 +129,7 @@ class Thermometer:
 
         def signal_A(known: Known) -> float:
             factor = share(known) * drift_since(known, drift, time_s - date.timestamp())
-            factor *= self._tie_lines.signal_factor(known)
+            factor *= self._tie_lines.signal_factor(known) / (1 + given(known, name, "instability"))
             factor *= self._throughput / throughput(known, name, self.view.method)
             if "signal_A" in details:
                 factor *= float(non_linearity_factor(known, name, details["signal_A"]))

@@ -19,6 +19,7 @@ _BY_QUANTITY = {
     "drift_per_year": _REFERENCE_SIGNAL,
     "signal_history": _REFERENCE_SIGNAL,
     "current_scale": _SIGNAL,
+    "instability": _SIGNAL,
     "non_linearity": _LINEARITY,
     "filter_transmittance": _FILTER,
     "size_of_source": _SIZE,

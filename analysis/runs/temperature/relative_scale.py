@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from radtherm.analysis.arrays import floats
-from radtherm.analysis.calibration.propagation import Known, Propagation, nominal_values
+from radtherm.analysis.calibration.propagation import Known, Propagation, given, nominal_values
 from radtherm.analysis.radiometry.air import LABORATORY_AIR
 from radtherm.analysis.radiometry.band import Band
 from radtherm.analysis.runs.machinery.band_shift import Moment
@@ -62,6 +62,7 @@ class RelativeScaleAnalysis(RunAnalysis):
         def unknown_K(known: Known) -> list[float]:
             signals_A = floats([self._signal_A(known, cell) for cell in self._unknown])
             signals_A *= self._plans_lines.signal_factor(known)
+            signals_A /= 1 + given(known, self._name, "instability")
             return list(self._scale(known).temperature_K(signals_A) + self._lines.added_K(known))
 
         misfit_K = scale_misfit_K(run, scale, self.propagation)

@@ -90,6 +90,8 @@ class SdwtAnalysis(RunAnalysis):
             return found.T1_K + added_K, found.T2_K + added_K
 
         overall = self._solution(nominal, numbers)
+        if overall.disagreement:
+            self.run.doubt(overall.disagreement)
         estimates = Estimate.each(*differentiate(both_K, self._calibrations))
         scatter_K = np.std([both_K(nominal, [each]) for each in numbers], axis=0, ddof=1)
         # The ratio of the signals ties T2 to T1, so that they scatter together.

@@ -46,6 +46,16 @@ class SdwtResult:
         return self.responsivity_from is None
 
     @property
+    def disagreement(self) -> str:
+        """A sentence if the wavelengths do not give one temperature; "" if they do."""
+        if not (spread := np.nanstd(self.each_T1_K) / self.T1_K) > _POOR_SPREAD:
+            return ""
+        return (
+            f"the wavelengths disagree by {spread:.1%} of the temperature; look for stray light, "
+            "a second order, a change of gain or an uncorrected dark signal"
+        )
+
+    @property
     def caveat(self) -> str:
         if self.independent:
             return ""
@@ -68,13 +78,8 @@ def sdwt(
     """
     signals = instrument.checked("cold signal", cold), instrument.checked("hot signal", hot)
     result = corrected_solution(instrument, *signals)
-    if (spread := np.nanstd(result.each_T1_K) / result.T1_K) > _POOR_SPREAD:
-        warnings.warn(
-            f"the wavelengths disagree by {spread:.1%} of the temperature; look for stray light, "
-            "a second order, a change of gain or an uncorrected dark signal",
-            AnalysisWarning,
-            stacklevel=2,
-        )
+    if result.disagreement:
+        warnings.warn(result.disagreement, AnalysisWarning, stacklevel=2)
     source = responsivity_from or _traced_to(instrument, *signals, result)
     return replace(result, responsivity_from=source)
 

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
+from radtherm import read_journal
+from radtherm.analysis import Analysis
 from radtherm.plans import (
     absolute_tie,
+    find_cavity,
     fixed_point,
     laser_background,
     out_of_band_scan,
@@ -78,3 +81,15 @@ def test_an_odd_slit_is_named_and_a_periodic_error_is_kept_whole(
     assert 0.7 < periodic.value / rms_nm < 1.5
     assert scale.u.min() > periodic.value
     assert bool(scale.doubts) == doubted
+
+
+def test_scans_that_do_not_fit_a_round_cavity_are_in_doubt(radtherm_lab):
+    session = radtherm_lab("sim-exact")
+    session.RE(find_cavity(session.lab, radiometer="fira2", cell="Cu"))
+    assert session.results.doubts == ()
+    analysis = Analysis()
+    for name, document in read_journal(session.folder):
+        if name == "event" and document["data"].get("scan") == "x":
+            document["data"]["x_mm"] *= 1.6  # the cavity looks oval
+        analysis(name, document)
+    assert "miss a round hole" in "".join(analysis.results.doubts)

@@ -98,6 +98,7 @@ def test_every_effect_is_corrected_with_its_sign(aged):
         ("trap linearity", -2e-4 * per_signal(CU_K), 0.01),
         ("trap polarisation", -3e-4 * per_signal(CU_K), 0.01),
         ("trap temperature", -4e-4 * per_signal(CU_K), 0.01),
+        ("fira2 short-term stability", -5e-5 * per_signal(CU_K), 0.01),
         ("sphere fluorescence", -1e-4 * per_signal(CU_K), 0.01),
         # A band of 10 nm takes 15 % of a bell that is 63 nm wide.
         ("laser background", -0.85 * 5e-4 * per_signal(CU_K), 0.02),
@@ -122,7 +123,8 @@ def test_a_second_scan_measures_the_shift(aged):
 
 @pytest.mark.slow
 def test_the_report_says_which_lines_were_not_given(aged):
-    missing = "fira2.band_shift_nm_per_K", "fira2.unseen_leaks", "grating_1200.periodic_error_nm"
+    missing = "fira2.band_shift_nm_per_K", "fira2.instability", "fira2.unseen_leaks"
+    missing += ("grating_1200.periodic_error_nm",)
     assert aged.results.not_given == missing
     page = radtherm.write_report(aged.folder).read_text(encoding="utf-8")
     assert ", ".join(missing) in page
