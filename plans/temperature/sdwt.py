@@ -38,7 +38,7 @@ class Sdwt(BlackbodyStep, WavelengthGrid):
     hot_K: Setpoint
     start_nm: Wavelength = 730.0
     stop_nm: Wavelength = 930.0
-    step_nm: Positive = 2.0
+    step_nm: Annotated[float, Field(ge=0.01)] = 2.0
     repeats: Annotated[int, Field(ge=2, le=100)] = 6
     exposure_s: Exposure = 1.0
     responsivity_from: Literal["cold", "hot"] | None = None
