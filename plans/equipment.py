@@ -1,5 +1,6 @@
 """What a laboratory has, and its limits: the part of a profile that plans work from."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -143,6 +144,20 @@ class Watchdog(Settings):
     reconnect_timeout_s: Annotated[float, Field(ge=1, le=3600)] = 60.0
 
 
+class Allowance(Settings):
+    """That a laboratory means a value which would be refused as a slip, and why."""
+
+    value: float
+    reason: str
+
+    @field_validator("reason")
+    @classmethod
+    def _given(cls, reason: str) -> str:
+        if len(reason.split()) < 2:
+            raise ValueError("must say in some words why the value is meant; the report shows it")
+        return reason
+
+
 class Equipment(Settings):
     stages: dict[Name, Axis] = Field(default_factory=dict)
     shutters: tuple[Name, ...] = ()
@@ -160,6 +175,13 @@ class Equipment(Settings):
     devices: dict[Name, OwnDevice] = Field(default_factory=dict)
     #: Stages and selectors that an operator sets by hand.
     manual: tuple[Name, ...] = ()
+    #: By the setting's whole key, such as "furnace.idle_K".
+    allow: dict[str, Allowance] = Field(default_factory=dict)
+
+    @field_validator("allow", mode="before")
+    @classmethod
+    def _with_whole_keys(cls, allow: Any) -> Any:
+        return dict(_flattened(allow)) if isinstance(allow, dict) else allow
 
     @field_validator("cells", mode="before")
     @classmethod
@@ -249,6 +271,15 @@ class Equipment(Settings):
 
     def as_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", include=set(Equipment.model_fields))
+
+
+def _flattened(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML makes tables of a dotted key."""
+    for key, entry in tables.items():
+        if isinstance(entry, dict) and entry.keys().isdisjoint(Allowance.model_fields):
+            yield from _flattened(entry, f"{prefix}{key}.")
+        else:
+            yield prefix + key, entry
 
 
 def _published(name: str, cell: Any) -> Any:

@@ -20,6 +20,8 @@ from radtherm.profiles.acceptance import Limits
 from radtherm.profiles.toml_file import TomlFile, find_file, input_error
 
 _SHIPPED = Path(__file__).parent / "campaigns"
+# Settings that are each within their bounds can multiply to a run without end.
+_LONGEST_DAYS, _LONGEST_CAMPAIGN_DAYS = 100, 36_500
 
 
 class _Content(Settings):
@@ -59,12 +61,19 @@ class Campaign:
         """Raise an InputError that names the problems of every step that is not `done`."""
         problems: list[Problem] = []
         coming: dict[Key, datetime] = {}
+        latest = now + timedelta(days=_LONGEST_CAMPAIGN_DAYS)
         for number, step in enumerate(self.steps):
             if number not in done:
                 # At the time that the step will start, since a certificate may fall due by then.
                 found = step.problems(equipment, library, now, coming)
+                days = 0 if found else step.expected_s(equipment) / 86_400
+                if not days <= (latest - now).days or (
+                    days > _LONGEST_DAYS and step.plan_name != "wait"
+                ):
+                    cause = f"it would take {days:.3g} days; check its settings, and the profile's"
+                    found, days = [((), cause)], 0
                 problems += [(("steps", number, *place), cause) for place, cause in found]
-                now += timedelta(seconds=0 if found else step.expected_s(equipment))
+                now += timedelta(days=days)
                 coming |= dict.fromkeys(step.provides(), now + timedelta(days=step.valid_for_days))
         if problems:
             raise input_error([self.file], problems)

@@ -18,6 +18,7 @@ from radtherm.analysis.extensions import load_extensions
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.machinery.step import STEPS
 from radtherm.plans.settings import Positive, Problem, Settings, Span, problems_in, unknown_key
+from radtherm.profiles.slips import Slip
 from radtherm.profiles.toml_file import TomlFile, input_error
 
 Numbers = tuple[float, ...]
@@ -26,6 +27,9 @@ Day = date
 
 # Takes back a certificate of the profile that this one extends.
 _NOT_GIVEN = "not given"
+
+# Student's t for 95.45 % is 3.31 at three degrees of freedom, and 13.97 at one.
+_LARGEST_K, _LARGEST_ALLOWED_K = 3.5, 14.0
 
 _FIXED_KINDS = ("trap", "monitor", "sphere", "laser", "monochromator", "furnace")
 _OPTIONAL_KINDS: tuple[str, ...] = ("source", "current_source", "cryogenic", "strip_lamp")
@@ -65,15 +69,19 @@ class _Entry(Settings):
 
 def instrument_kinds(equipment: Equipment) -> dict[str, str]:
     """A plan, a stage or a selector has no quantity of ours, but can have own lines."""
-    load_extensions()
-    kinds = dict.fromkeys([*STEPS, *equipment.stages, *equipment.selectors, *equipment.devices], "")
-    kinds |= {name: name for name in (*_FIXED_KINDS, *_OPTIONAL_KINDS)}
-    kinds |= {f"grating_{name}": "grating" for name in equipment.choices.get("grating", ())}
     return (
-        kinds
+        given_kinds(equipment)
         | dict.fromkeys(equipment.radiometers, "radiometer")
         | dict.fromkeys(equipment.cells, "cell")
     )
+
+
+def given_kinds(equipment: Equipment) -> dict[str, str]:
+    """Of all but the radiometers and the cells."""
+    load_extensions()
+    kinds = dict.fromkeys([*STEPS, *equipment.stages, *equipment.selectors, *equipment.devices], "")
+    kinds |= {name: name for name in (*_FIXED_KINDS, *_OPTIONAL_KINDS)}
+    return kinds | {f"grating_{name}": "grating" for name in equipment.choices.get("grating", ())}
 
 
 def parse_certificates(
@@ -123,9 +131,31 @@ def load_certificates(path: str | Path) -> list[Calibration]:
     if not isinstance(tables, dict) or len(file.data) > 1:
         raise input_error([file], [((), "it must hold [certificates.…] tables and nothing else")])
     records, problems = parse_certificates(tables, None)
-    if problems:
+    if problems := problems or [(s.place, s.cause) for s in certificate_slips(tables, records)]:
         raise input_error([file], problems)
     return records
+
+
+def certificate_slips(tables: Mapping[str, Any], records: list[Calibration]) -> Iterator[Slip]:
+    """`records` are those that were parsed from `tables`."""
+    for record in records:
+        place = "certificates", *record.key
+        if record.date and record.due and record.due < record.date:
+            cause = f"{record.due:%Y-%m-%d} is before its date, {record.date:%Y-%m-%d}"
+            yield Slip((*place, "due"), cause)
+        k = float(tables[record.instrument][record.quantity].get("k", 1))
+        if not 1 <= k <= _LARGEST_K and not _is_students_t(k, record.dof):
+            cause = (
+                f"{k:g} is no coverage factor: that is 2 for about 95 %, and above "
+                f"{_LARGEST_K:g} only with the few degrees of freedom (dof) that explain it"
+            )
+            yield Slip((*place, "k"), cause, k if 1 < k <= _LARGEST_ALLOWED_K else None)
+
+
+def _is_students_t(k: float, dof: float) -> bool:
+    from scipy.special import stdtr  # slow to import, and hardly ever needed
+
+    return bool(0.94 < 2 * stdtr(dof, k) - 1 < 0.992)
 
 
 def _own_line(instrument: str, name: str, raw: dict[str, Any]) -> Calibration:

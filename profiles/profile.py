@@ -1,21 +1,31 @@
 """A laboratory's profile: its equipment, certificates and connection, and how to simulate it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationError
 
+from radtherm.analysis.calibration.library import dated_ahead
 from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.errors import InputError
 from radtherm.plans.equipment import Equipment, Name
 from radtherm.plans.settings import Problem, problems_in, unknown_key
-from radtherm.profiles.certificates import instrument_kinds, parse_certificates
+from radtherm.profiles.certificates import (
+    certificate_slips,
+    given_kinds,
+    instrument_kinds,
+    parse_certificates,
+)
 from radtherm.profiles.epics import Epics
 from radtherm.profiles.faults import fault_problems
 from radtherm.profiles.services import Notify, Tiled
 from radtherm.profiles.simulation import Simulation
+from radtherm.profiles.slips import equipment_slips, simulation_slips, weighed
 from radtherm.profiles.toml_file import TomlFile, find_file, input_error
 from radtherm.profiles.wiring import Ioc, Wiring, devices_of, parse_instruments
 
@@ -45,10 +55,25 @@ class Profile:
     tiled: Tiled | None
     simulation: Simulation
     wiring: Wiring = field(default_factory=Wiring)
+    _files: tuple[TomlFile, ...] = field(default=(), repr=False)
+    _slips: tuple[Problem, ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:
         return self.path.stem
+
+    def require_sound(self, now: datetime | None = None) -> None:
+        """Raise an InputError if nothing may move with it. `now` is the lab clock's, if known."""
+        problems = list(self._slips)
+        for record in self.certificates:
+            if now and (cause := dated_ahead(record, now)):
+                hint = "; a dry run's clock starts at simulation.start" * bool(
+                    self.simulation.start
+                )
+                problems.append((("certificates", *record.key, "date"), f"it {cause}{hint}"))
+        if problems:
+            errors = (input_error(_giving(self._files, each[0]), [each]) for each in problems)
+            raise InputError("\n".join(map(str, errors)))
 
 
 def load_profile(profile: str | Path | Profile = "sim") -> Profile:
@@ -74,17 +99,33 @@ def load_profile(profile: str | Path | Profile = "sim") -> Profile:
         *_epics_problems(content),
     ]:
         raise input_error(files, problems)
+    slips = [*equipment_slips(content, given_kinds(content)), *simulation_slips(content.simulation)]
+    slips += certificate_slips(content.certificates, certificates)
+    refused, in_use = weighed(slips, content.allow)
     return Profile(
         path=files[0].path,
         is_example=any(file.path.parent == _SHIPPED for file in files),
-        equipment=content,
+        equipment=content.model_copy(update={"allow": in_use}),
         certificates=tuple(certificates),
         epics=content.epics,
         notify=content.notify,
         tiled=content.tiled,
         simulation=content.simulation,
         wiring=wiring,
+        _files=tuple(files),
+        _slips=tuple(refused),
     )
+
+
+def _giving(files: Sequence[TomlFile], place: tuple[str | int, ...]) -> Sequence[TomlFile]:
+    """The file whose value is in force, also where it stands in an inline table; or else all."""
+    for file in files:
+        entry: Any = file.data
+        with suppress(KeyError, TypeError):
+            for key in place:
+                entry = entry[key]
+            return [file]
+    return files
 
 
 def _with_mapped_devices(content: _Content) -> Ioc:

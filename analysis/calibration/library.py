@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from radtherm.analysis.arrays import floats
 from radtherm.analysis.calibration.quantities import QUANTITIES
@@ -59,6 +59,8 @@ class Library:
     def valid(self, need: Need, now: datetime) -> Calibration:
         """The record to use at `now`, or an InputError that says why there is none."""
         record = self._newest(need)
+        if cause := dated_ahead(record, now):
+            raise InputError(f"{record.name} ({need.quantity}) {cause}")
         if record.due and record.due < now:
             raise InputError(
                 f"{record.name} ({need.quantity}) was due on {record.due:%Y-%m-%d}; "
@@ -82,7 +84,7 @@ class Library:
             raise InputError(
                 f"{need.instrument} has no calibration of {need.quantity}; {remedy}measure it first"
             )
-        records.sort(key=lambda record: record.date or _UNDATED)
+        records.sort(key=_made)
         for record in reversed(records):
             if not (need.span and record.valid_range) or _covers(record.valid_range, need.span):
                 return record
@@ -93,6 +95,23 @@ class Library:
                 records[-1].name, need.quantity, *records[-1].valid_range, *need.span
             )
         )
+
+
+def dated_ahead(record: Calibration, now: datetime) -> str:
+    """Such a record would supersede whatever is measured until then. "" for any other."""
+    # Each simulator has a clock of its own, and two computers' clocks differ a little.
+    slack = timedelta(minutes=10) if record.runs else timedelta()
+    if record.simulated or _made(record) <= now + slack:
+        return ""
+    return f"is dated {record.date:%Y-%m-%d}, but by the lab clock it is only {now:%Y-%m-%d}"
+
+
+def _made(record: Calibration) -> datetime:
+    """A certificate gives a day, which east of Greenwich begins before it does in UTC."""
+    if not record.date or record.runs:
+        return record.date or _UNDATED
+    east = max(datetime.now().astimezone().utcoffset() or timedelta(), timedelta())
+    return max(record.date, _UNDATED + east) - east
 
 
 def _covers(valid: tuple[float, float], span: tuple[float, float]) -> bool:

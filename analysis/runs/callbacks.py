@@ -11,6 +11,7 @@ from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.calibration.storage import unbundle
 from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.analysis.runs.analysers import analyser_of
+from radtherm.analysis.runs.document_keys import restored
 from radtherm.analysis.runs.machinery.findings import Findings, RunAnalysis
 from radtherm.analysis.runs.machinery.plausibility import judged
 from radtherm.analysis.runs.machinery.run import Document, Run
@@ -61,7 +62,7 @@ class Analysis:
 
     def __call__(self, name: str, document: Document) -> None:
         if name == "start" and document.keys() >= _OF_A_STEP:
-            self._start(document)
+            self._start(restored(document))
         elif name == "descriptor" and document["run_start"] in self._open:
             self._streams[document["uid"]] = self._open[document["run_start"]], document["name"]
         elif name == "event" and document["descriptor"] in self._streams:

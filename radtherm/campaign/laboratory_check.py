@@ -64,6 +64,7 @@ def survey(
     attended: bool,
 ) -> Survey:
     profile, campaign = load_profile(profile), load_campaign(campaign) if campaign else None
+    profile.require_sound()
     records = [record for path in calibrations for record in load_calibrations(path)]
     failures: list[Exception] = []
     gaps = wiring_gaps(profile) if profile.wiring.is_described and not dry_run else []
@@ -82,6 +83,7 @@ def survey(
                     raise
         except (ConnectionError, InputError) as error:
             raise _together([error, *failures]) from None
+        profile.require_sound(preflight.lab_now(lab))
         if holder := lab.bench.holder.get():
             failures.append(ConnectionRefusedError(f"the bench is in use by {holder}"))
         instruments = lab.clock.instruments()
@@ -132,6 +134,10 @@ def _without_an_ioc(
     profile: Profile, records: list[Calibration], campaign: Campaign | None
 ) -> Iterator[Exception]:
     """What can still be learnt. The instruments are asked directly, if they are this computer's."""
+    try:
+        profile.require_sound(datetime.now(UTC))
+    except InputError as error:
+        yield error
     if not campaign:
         library = Library([*profile.certificates, *records])
         yield from map(InputError, _due(profile, library, datetime.now(UTC)))

@@ -28,9 +28,14 @@ def load_files(arguments: argparse.Namespace) -> tuple["Profile", "Campaign | No
     """Both files' problems at once."""
     from radtherm.profiles import load_campaign, load_profile
 
+    def sound_profile(name: str) -> "Profile":
+        profile = load_profile(name)
+        profile.require_sound()
+        return profile
+
     loaded: list[Any] = []
     problems = []
-    for load, name in (load_profile, arguments.profile), (load_campaign, arguments.campaign):
+    for load, name in (sound_profile, arguments.profile), (load_campaign, arguments.campaign):
         try:
             loaded.append(None if name is None else load(name))
         except InputError as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from radtherm.analysis.calibration.storage import alteration
+from radtherm.analysis.runs.document_keys import restored
 from radtherm.store import journal, seals
 from radtherm.store.journal import Document
 
@@ -107,7 +108,7 @@ def _lines(count: int) -> str:
 def _altered_records(start: Document) -> Iterator[str]:
     for key in "calibrations", "earlier":
         try:
-            if cause := alteration(start[key]):
+            if cause := alteration(restored(start[key])):
                 yield cause
         except (*_MALFORMED, ValueError):  # a stock run; or the analysis says what is wrong
             continue

@@ -36,7 +36,7 @@ def describe(
         "journal_format": journal.FORMAT,
         "fixed": {
             "steps": {str(number): step for number, step in enumerate(steps, start=1)},
-            "profile": profile.equipment.as_json(),
+            "profile": _equipment_json(profile.equipment),
             "certificates": {".".join(each.key): each.id for each in profile.certificates},
             "calibrations": sorted(record.id for record in records),
             "dry_run": seed is not None,
@@ -76,7 +76,7 @@ def _with_defaults(fixed: dict[str, Any]) -> dict[str, Any]:
     """A setting that a later release added is no change while it has its default."""
     filled = dict(fixed)
     with suppress(ValueError, KeyError):  # then it is compared as it stands
-        filled["profile"] = Equipment.model_validate(fixed["profile"]).as_json()
+        filled["profile"] = _equipment_json(Equipment.model_validate(fixed["profile"]))
         if fixed["simulation"]:
             filled["simulation"] = _simulation_json(Simulation.model_validate(fixed["simulation"]))
         filled["steps"] = {
@@ -86,6 +86,11 @@ def _with_defaults(fixed: dict[str, Any]) -> dict[str, Any]:
             for number, step in fixed["steps"].items()
         }
     return filled
+
+
+def _equipment_json(equipment: Equipment) -> dict[str, Any]:
+    """A campaign may need an allowance to go on that it did not need when it began."""
+    return {key: value for key, value in equipment.as_json().items() if key != "allow"}
 
 
 def _simulation_json(simulation: Simulation) -> dict[str, Any]:

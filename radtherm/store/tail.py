@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.document_keys import restored
 from radtherm.analysis.views.live.run import LiveRun
 from radtherm.store import journal
 from radtherm.store.output import is_in_use
@@ -47,7 +48,8 @@ class FollowedRun:
     def _take(self, line: bytes) -> None:
         if pair := journal.parsed(self.path, line):
             with suppress(ValueError, TypeError, AttributeError, KeyError):
-                self.live(*pair)
+                name, document = pair
+                self.live(name, restored(document) if name == "start" else document)
                 return
         self.live.trouble = f"{self.path.name}, line {self._line}: {journal.NO_DOCUMENT}"
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from statistics import median_high
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from radtherm.analysis.calibration.record import Calibration
 from radtherm.analysis.calibration.storage import unbundle
 from radtherm.analysis.errors import InputError
+from radtherm.analysis.runs.document_keys import restored
 from radtherm.analysis.runs.machinery.run import SIMULATOR_PREFIX, Document
 
 Documents = Iterable[tuple[str, Document]]
@@ -69,6 +71,14 @@ class RunLog:
         return {key: text[:500] + "…" * (len(text) > 500) for key, text in texts.items()}
 
     @property
+    def allowed(self) -> list[str]:
+        """Each setting that would have been refused, with the laboratory's reason for it."""
+        with suppress(KeyError, TypeError, AttributeError):  # a stock run, or an older one
+            allow = self.table("equipment")["allow"]
+            return [f"{key} = {it['value']}: {it['reason']}" for key, it in allow.items()]
+        return []
+
+    @property
     def simulated(self) -> bool | None:
         """None where the documents do not say."""
         said = self.start.get("simulated")
@@ -121,7 +131,7 @@ def run_logs(documents: Documents) -> list[RunLog]:
     streams: dict[str, tuple[RunLog, str]] = {}
     for name, document in documents:
         if name == "start":
-            logs[document["uid"]] = log = RunLog(len(logs) + 1, document)
+            logs[document["uid"]] = log = RunLog(len(logs) + 1, restored(document))
             if earlier := logs.get(log.table("resumes").get("run", "")):
                 earlier.resumed_by = log
         elif name == "descriptor" and document["run_start"] in logs:

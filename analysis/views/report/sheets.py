@@ -47,6 +47,7 @@ def workbook_sheets(report: Report) -> list[tuple[str, list[Row]]]:
             "title": run.title,
             "run_uid": run.uid,
             "problem": troubles.get(run, run.ending),
+            "allowed": "; ".join(run.allowed),
             "measured_with": str(run.start.get("radtherm_version", "")),
             "reported_with": report.version,
             "journal": report.journal,
