@@ -13,6 +13,7 @@ from radtherm.analysis.calibration.storage import load_calibrations
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.extensions import load_extensions
 from radtherm.analysis.runs.callbacks import Analysis
+from radtherm.analysis.runs.document_keys import escaped
 from radtherm.analysis.runs.results import Results, RunResult
 from radtherm.bench.laboratory import (
     PreloadingSimulator,
@@ -66,6 +67,7 @@ class Session:
             raise InputError("a seed, a speed and faults belong to a dry run (--dry-run)")
         load_extensions()
         self.profile = load_profile(profile)
+        self.profile.require_sound()
         paths = [calibrations] if isinstance(calibrations, str | Path) else calibrations
         self._records = [record for path in paths for record in load_calibrations(path)]
         self._operator, self._analysis = operator, Analysis()
@@ -97,6 +99,7 @@ class Session:
             with preflight.adding_offline_problems(campaign, self.profile, measured, self.folder):
                 connection = connected(self.profile, measured, self.simulator)
                 self.lab = self._cleanup.enter_context(connection)
+                self.profile.require_sound(preflight.lab_now(self.lab))
                 self._reporting = self._cleanup.enter_context(ExitStack())
                 hold = take_bench(self.lab, acknowledge=acknowledge, resuming=resume)
                 self._cleanup.enter_context(hold)
@@ -172,7 +175,9 @@ class Session:
             "simulated": "simulated" in origins(self.lab).values(),
             **(self.simulator.metadata if self.simulator else {}),
         }
-        self.RE = engine = RunEngine(metadata, md_validator=journal.require_storable)
+        self.RE = engine = RunEngine(
+            metadata, md_validator=journal.require_storable, md_normalizer=escaped
+        )
         engine.loop.set_exception_handler(ignore_late_statuses)
         engine.preprocessors.append(partial(with_operator, self.lab, self._operator))
         disk_is_full = self._cleanup.enter_context(disk_fault(self.lab))
