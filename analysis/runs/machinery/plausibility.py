@@ -103,6 +103,7 @@ def _judged_temperature(
     doubts = list(_furnace_doubts(run, found))
     if isinstance(comparison, Agreement):
         doubts += _reference_doubts(run, found, comparison, earlier)
+    doubts += _starting_point_doubts(found, earlier)
     inherited = (doubt for record in found.calibrations for doubt in record.doubts)
     return replace(
         found, comparison=comparison, doubts=_distinct(*doubts, *found.doubts, *shared, *inherited)
@@ -146,6 +147,17 @@ def _reference_doubts(
         if alike and other.En and other.En * math.copysign(1, agreement.En) > _TELLING_EN:
             yield f"{text}, and {other.name} was off the same way (En = {other.En:+.1f})"
             return
+
+
+def _starting_point_doubts(found: Temperature, earlier: Sequence[Temperature]) -> list[str]:
+    """What spoils the reading of the ITS-90's reference, such as a leak, spoils a T90 too."""
+    runs = {uid for record in found.calibrations for uid in record.runs} if found.reference else ()
+    return [
+        f"it starts from {other.name}, whose thermodynamic temperature disagreed with its "
+        f"reference value (En = {other.En:+.1f})"
+        for other in earlier
+        if other.run_uid in runs and other.En and abs(other.En) > 1
+    ]
 
 
 def _explanation(run: Run, kelvin: float, expected_K: float) -> str:

@@ -16,6 +16,7 @@ from radtherm.plans import (
     absolute_tie,
     blackbody_comparison,
     fixed_point,
+    its90_reference,
     responsivity_scan,
 )
 from radtherm.profiles import load_certificates
@@ -87,6 +88,18 @@ def test_the_same_readings_with_other_certificates(reads_low, write, emissivity,
     assert results.doubts == ()
     assert len(results.temperatures) == (not said)
     assert said in "".join(results.problems)
+
+
+def test_a_t90_shares_the_doubt_of_the_freeze_that_it_starts_from(
+    radtherm_lab, write, exact_calibration
+):
+    profile = write(EXACT + "[simulation.truth.Cu]\nemissivity = 0.9967\n")
+    session = radtherm_lab(profile, calibrations=exact_calibration)
+    cycles = {"radiometer": "fira2", "cell": "Cu", "steps_K": [20]}
+    session.RE(its90_reference(session.lab, **cycles))
+    session.RE(fixed_point(session.lab, scales=["ITS-90"], **cycles))
+    (doubt,) = session.results["Cu", "ITS-90"].doubts
+    assert doubt.startswith("it starts from Cu, whose thermodynamic temperature disagreed")
 
 
 def test_an_impossible_tie_is_caught_before_the_cycles_and_not_used_again(
