@@ -36,7 +36,7 @@ class AdaptiveScan(LampComparison):
     target_u_K: Positive
     temperature_K: Annotated[float, Field(ge=900, le=3600)] = 2750.0
     first_exposure_s: Exposure = 1.0
-    max_time_s: Positive = 36_000.0
+    max_time_s: Annotated[float, Field(gt=0, le=604_800)] = 36_000.0
 
     def objections(self, equipment: Equipment) -> Iterator[Problem]:
         yield from super().objections(equipment)
