@@ -296,3 +296,7 @@ def test_settings_that_multiply_to_a_run_without_end_are_refused(write):
                 sim.equipment, Library(sim.certificates), NOW
             )
     assert not is_accepted(sim, write(campaign_text([sdwt | {"step_nm": 1e-9}])))
+    scan = {"plan": "adaptive_scan", "radiometer": "fira2", "start_nm": 625, "stop_nm": 681}
+    for max_time_s, accepted in (1e5, True), (1e300, False):
+        steps = [scan | {"target_u_K": 1e-9, "max_time_s": max_time_s}]
+        assert is_accepted(sim, write(campaign_text(steps))) == accepted
