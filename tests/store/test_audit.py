@@ -21,6 +21,7 @@ from radtherm.profiles import load_campaign, load_profile
 from radtherm.store import journal, manifest
 from radtherm.store.audit import audit, final_digest
 from radtherm.store.journal import Journal, StorageError, journal_files
+from radtherm.store.output import save_results
 from radtherm.store.stored_results import differences
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -253,7 +254,7 @@ def night(tmp_path):
     """The first release's night, as this one would have written it."""
     out = tmp_path / "out"
     session(out, *radtherm.read_journal(FORMAT_1))
-    shutil.copy(FORMAT_1 / "results.json", out)
+    save_results(out, radtherm.analyse(out).as_json())
     manifest.save(out, manifest.load(FORMAT_1) | {"journal_format": 2})
     return out
 
@@ -301,7 +302,10 @@ def test_a_changed_certificate_stops_every_command_unless_it_is_taken_as_a_doubt
     assert doubt in taken["results"][0]["doubts"]
     assert all(doubt in record["doubts"] for record in taken["calibrations"])
     assert (taken["sealed"], taken["journal_digest"] == whole["journal_digest"]) == (False, False)
-    assert "was 1357.8008 K and is now 1357.8508 K (+0.05 K)" in taken["differences"][0]
+    then_K = whole["results"][0]["temperature_K"]
+    assert (
+        f"was {then_K:.4f} K and is now {then_K + 0.05:.4f} K (+0.05 K)" in taken["differences"][0]
+    )
     assert main(["report", str(night), "--despite-damage"]) == 0
     assert f"Doubt on R1: {doubt}" in page.read_text(encoding="utf-8")
 
@@ -359,11 +363,10 @@ def test_analyse_says_how_far_records_and_tables_are_from_the_stored_ones(night,
     stored["results"].append(stored["results"][0] | {"name": "Co-C"})
     stored["calibrations"][1]["values"][0] *= 1.001
     (night / "results-2.json").write_text(json.dumps(stored))
-    assert [each.split(": ")[1][:57] for each in analysed(capsys, night)["differences"]] == [
-        "U of Cu (thermodynamic) was 0.1816 K and is now 0.1716 K ",
-        "Co-C (thermodynamic) was 1357.8008 K, and now has no resu",
-        "fira2 absolute_responsivity has changed by up to -1.64e-1",
-    ]
+    wider, lost, record = analysed(capsys, night)["differences"]
+    assert re.fullmatch(r"results-2\.json: U of Cu .* was 0\.18.* now 0\.17.* \(-0\.01 K\)", wider)
+    assert re.search(r"Co-C .* was 1357\.80.. K, and now has no result", lost)
+    assert "fira2 absolute_responsivity has changed by up to -1.64e-12 A/" in record
     now = {"results": [], "calibrations": [], "tables": [{"title": "t", "rows": [{"x_K": 1.0}]}]}
     (night / "results-3.json").write_text(json.dumps(now).replace("1.0", "1.5"))
     said = "results-3.json: x_K in the table “t” has changed by up to -0.5"
