@@ -100,6 +100,8 @@ class Furnace(Settings):
     trip_margin_K: Positive = 5.0
     stable_within_K: Positive = 0.3
     stable_for_s: Annotated[float, Field(gt=0, le=1500)] = 300.0
+    #: Allows a campaign one restart after a trip whose cause lasted no longer.
+    restart_within_s: Annotated[float, Field(gt=0, le=60)] | None = None
     #: The width of its cavity without a cell, if that serves as a variable blackbody.
     blackbody_diameter_mm: Positive | None = None
     #: How far its own thermometer can be trusted, as a share of the temperature in kelvin.

@@ -15,6 +15,7 @@ from radtherm.analysis.runs.machinery.findings import Truths
 from radtherm.analysis.runs.results import Results
 from radtherm.plans.equipment import Equipment
 from radtherm.plans.machinery.step import STEPS, Step
+from radtherm.plans.patience import Suspension
 from radtherm.plans.settings import Problem, Settings, problems_in, unknown_key
 from radtherm.profiles.acceptance import Limits
 from radtherm.profiles.toml_file import TomlFile, find_file, input_error
@@ -27,6 +28,7 @@ _LONGEST_DAYS, _LONGEST_CAMPAIGN_DAYS = 100, 36_500
 class _Content(Settings):
     allow_doubts: bool = True
     description: str = ""
+    suspension: Suspension = Suspension()
     acceptance: dict[str, Limits] = Field(default_factory=dict)
     steps: Annotated[list[dict[str, Any]], Field(min_length=1)]
 
