@@ -27,6 +27,8 @@ class Furnace(ExplainingInstrument):
     settled = readback("Settled", kind="omitted")
     trip = readback("Trip", string=True, kind="omitted")
     hazard = readback("Hazard", string=True, kind="omitted")
+    # Lazy, so that an IOC without it still serves a laboratory that allows no restart.
+    outage_s = readback("Outage", kind="omitted", lazy=True)
     acknowledge_command = command("Acknowledge")
     settle_command = command("Settle")
     stop_command = command("Stop")

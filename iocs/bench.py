@@ -23,8 +23,9 @@ class BenchGroup(InstrumentGroup):
 
     def __init__(self, prefix: str, clock: Clock, timeout_s: float) -> None:
         super().__init__(prefix, clock)
-        self._timeout_s = timeout_s
-        self.on_lapse: Callable[[], Awaitable[None]] = self.refresh
+        self.timeout_s = timeout_s
+        #: Each looks whether the heartbeat is lost, and acts on it.
+        self.on_lapse: list[Callable[[], Awaitable[None]]] = []
         self._holder, self._client = "", current_client.get()
         # A restarted IOC gives its client one timeout in which to come back.
         self._last_beat = time.monotonic()
@@ -33,15 +34,18 @@ class BenchGroup(InstrumentGroup):
         return (self.holder, self._present_holder), (self.silence, self._silence_s)
 
     def attended(self) -> bool:
-        return self._silence_s() <= self._timeout_s
+        return self._silence_s() <= self.timeout_s
+
+    def is_held(self) -> bool:
+        return bool(self._present_holder())
 
     def is_outsider(self) -> bool:
         """Whether the write being handled comes from somebody other than the holder."""
-        return bool(self._present_holder()) and current_client.get() != self._client
+        return self.is_held() and current_client.get() != self._client
 
     def start_grace(self) -> None:
         """A client without a heartbeat gets one timeout, so its mistake ends in a clear trip."""
-        if not self._present_holder():
+        if not self.is_held():
             self._holder, self._last_beat = "", time.monotonic()
 
     async def admit(self, group: InstrumentGroup, command: str, value: object) -> None:
@@ -52,13 +56,14 @@ class BenchGroup(InstrumentGroup):
     async def put_heartbeat(self, name: str) -> None:
         if not name or self._present_holder() not in ("", name):
             raise RefusedError(f"the bench is in use by {self._holder}" if name else "give a name")
-        if not self.attended():
-            await self.on_lapse()  # or a newcomer's heartbeat would cover for the dead one's
+        if not self.attended():  # or a newcomer's heartbeat would cover for the dead one's
+            for look in self.on_lapse:
+                await look()
         self._holder, self._client, self._last_beat = name, current_client.get(), time.monotonic()
 
     async def put_release(self, name: str) -> None:
         if name == self._holder:
-            self._holder, self._last_beat = "", time.monotonic() - 2 * self._timeout_s
+            self._holder, self._last_beat = "", time.monotonic() - 2 * self.timeout_s
 
     def _silence_s(self) -> float:
         return time.monotonic() - self._last_beat

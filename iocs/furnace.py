@@ -11,7 +11,14 @@ from caproto import ChannelType
 from radtherm.iocs.alarms import AlarmingGroup, known_or
 from radtherm.iocs.bench import BenchGroup
 from radtherm.iocs.errors import InstrumentError
-from radtherm.iocs.furnace_interlock import SILENT, CellLimits, FurnaceLimits, Installation, hazard
+from radtherm.iocs.furnace_interlock import (
+    SILENT,
+    CellLimits,
+    FurnaceLimits,
+    Installation,
+    can_pass,
+    hazard,
+)
 from radtherm.iocs.instrument import Clock, RefusedError, pv, require_within
 from radtherm.iocs.memory import Memory
 
@@ -43,6 +50,8 @@ class FurnaceGroup(AlarmingGroup):
     trip = pv("Trip", "", dtype=ChannelType.STRING, read_only=True)
     #: What would keep it from going to its limit with any cell now.
     hazard = pv("Hazard", "", dtype=ChannelType.STRING, read_only=True)
+    #: How long supplies or sensors have been out since the trip; infinite after any other cause.
+    outage = pv("Outage", 0.0, read_only=True, units="s", precision=1)
 
     def __init__(
         self,
@@ -58,7 +67,9 @@ class FurnaceGroup(AlarmingGroup):
         self._bench, self._memory = bench, memory
         self._bound_for_K, self._silent_since_s, self._retry_s = limits.idle_K, math.inf, -math.inf
         self._commanding = asyncio.Lock()
-        bench.on_lapse = self.refresh
+        # Of a trip that an earlier IOC latched, nothing is known.
+        self._outage_s, self._out_since_s, self._tripped_at_K = math.inf, math.inf, limits.idle_K
+        bench.on_lapse.append(self.refresh)
 
     async def initialise(self) -> None:
         await self.post(self.trip, self._memory.get("trip", ""))
@@ -72,6 +83,7 @@ class FurnaceGroup(AlarmingGroup):
             (self.working_setpoint, self._backend.working_setpoint_K),
             (self.limit, lambda: self._cell().max_K),
             (self.hazard, lambda: self._hazard(self._limits.furnace.max_K)),
+            (self.outage, self._outage_so_far_s),
         )
 
     def is_safe(self, command: str, value: object) -> bool:
@@ -84,6 +96,8 @@ class FurnaceGroup(AlarmingGroup):
         cause = self._cause_to_trip()
         if cause or (self.trip.value and self._bound_for_K > self._limits.idle_K):
             await self._trip(cause)
+        if self.trip.value:
+            self._time_outage(cause)
         await super().refresh()
 
     async def shut_down(self) -> None:
@@ -108,8 +122,8 @@ class FurnaceGroup(AlarmingGroup):
         what = f"with cell {self._furnace.cell()}, setpoint"
         require_within(what, setpoint_K, self._limits.idle_K, self._cell().max_K, "K")
         await self.refresh()
-        if self._bench.is_outsider() and self._bound_for_K > self._limits.idle_K:
-            await self._trip("sent to idle by another client")  # or a plan would heat it again
+        if self._bench.is_outsider():  # also at idle: a suspended plan would heat it again
+            await self._trip("sent to idle by another client")
         if setpoint_K > self._limits.idle_K:
             self._require_untripped()
             if cause := self._hazard(setpoint_K):
@@ -155,7 +169,7 @@ class FurnaceGroup(AlarmingGroup):
 
     def _cause_to_trip(self) -> str:
         cause, now_s = self._hazard(self._bound_for_K), self.clock.now()
-        heating = self._bound_for_K > self._limits.load_below_K
+        heating = self._bound_for_K > self._limits.heating_above_K
         silent = cause.endswith(SILENT)
         self._silent_since_s = min(self._silent_since_s, now_s) if silent else math.inf
         if silent and (not heating or now_s - self._silent_since_s < SILENCE_FORGIVEN_S):
@@ -168,11 +182,27 @@ class FurnaceGroup(AlarmingGroup):
             return "setpoint past the cell's limit"
         return "" if self._bench.attended() else "heartbeat lost"
 
+    def _outage_so_far_s(self) -> float:
+        if not self.trip.value:
+            return 0.0
+        return self._outage_s + max(0.0, self.clock.now() - self._out_since_s)
+
+    def _time_outage(self, cause: str) -> None:
+        # As at the trip's temperature: helium is not back just because the furnace has cooled.
+        cause = cause or self._hazard(self._tripped_at_K)
+        self._outage_s = self._outage_so_far_s() if not cause or can_pass(cause) else math.inf
+        self._out_since_s = self.clock.now() if cause else math.inf
+
     async def _latch(self, cause: str) -> None:
         if not self.trip.value:
+            self._outage_s, self._out_since_s = 0.0, min(self._silent_since_s, self.clock.now())
+            working_K = known_or(self._backend.working_setpoint_K, 0.0)
+            self._tripped_at_K = max(self._bound_for_K, working_K)
             self._memory.set("trip", cause)
             await self.post(self.trip, cause)
             await self.post(self.settled, 0)
+        if cause and not can_pass(cause):
+            self._outage_s = math.inf
 
     async def _trip(self, cause: str) -> None:
         await self._latch(cause)

@@ -9,6 +9,10 @@ from radtherm.iocs.errors import InstrumentError
 
 #: How every cause ends that may be no more than a glitch on a link.
 SILENT = "does not answer"
+#: Above this a furnace needs its water and gas, at whatever temperature its cell is changed.
+HOT_ABOVE_K = 400.0
+# What can come and go without harm to the furnace, unlike a fault of its controller or heater.
+_PASSING = ("no cooling water", " purge", "sensor break", SILENT)
 
 
 class ControllerBackend(Protocol):
@@ -46,8 +50,6 @@ class CellLimits:
 
 @dataclass(frozen=True)
 class FurnaceLimits:
-    """Above `load_below_K` the furnace counts as hot."""
-
     idle_K: float
     load_below_K: float
     helium_above_K: float
@@ -75,12 +77,26 @@ class FurnaceLimits:
             },
         )
 
+    @property
+    def hot_above_K(self) -> float:
+        """A furnace that is too hot to open is hot too."""
+        return min(HOT_ABOVE_K, self.load_below_K)
+
+    @property
+    def heating_above_K(self) -> float:
+        """A setpoint above this needs a heartbeat and a known cell."""
+        return max(self.hot_above_K, self.idle_K)
+
     def with_cell(self, name: str) -> CellLimits:
         """A cell that is not known could be any."""
         cells = [self.furnace, *(each for key, each in self.cells.items() if name in (key, ""))]
         return CellLimits(
             min(cell.max_K for cell in cells), min(cell.max_ramp_K_per_min for cell in cells)
         )
+
+
+def can_pass(cause: str) -> bool:
+    return cause.endswith(_PASSING)
 
 
 def hazard(furnace: Installation, limits: FurnaceLimits, bound_for_K: float) -> str:
@@ -93,7 +109,7 @@ def hazard(furnace: Installation, limits: FurnaceLimits, bound_for_K: float) -> 
         return f"controller {SILENT}"
     broken = math.isnan(reading_K)
     hottest_K = max(bound_for_K, working_K, 0.0 if broken else reading_K)
-    if hottest_K <= limits.load_below_K:
+    if hottest_K <= limits.hot_above_K:
         return ""
     if broken:
         return "sensor break"

@@ -16,6 +16,7 @@ from radtherm.iocs.power_meter import PowerMeterGroup
 from radtherm.iocs.room import RoomGroup
 from radtherm.iocs.selector import SelectorGroup
 from radtherm.iocs.thermometer import ThermometerGroup
+from radtherm.iocs.watchdog import WatchedShutter, WatchedSupply
 
 Description = Mapping[str, Any]
 #: By the name of an axis, a selector or a detector, or of a part such as "laser:wavemeter".
@@ -73,10 +74,17 @@ def _device_groups(
         yield ThermometerGroup(prefix("bath"), clock, thermometer)
     for name, axis in served("axes"):
         travel = AxisLimits(axis["unit"], axis["range"][0], axis["range"][1], axis["speed_per_s"])
-        yield MotorGroup(prefix(name), clock, backends[name], travel)
+        is_lamp = name == "strip_lamp_current" and "strip_lamp" in equipment["benches"]
+        if is_lamp and name not in equipment["manual"]:
+            yield WatchedSupply(prefix(name), clock, backends[name], travel, bench)
+        else:
+            yield MotorGroup(prefix(name), clock, backends[name], travel)
     for name, choices in served("choices"):
         interlock = interlocks.get(name, lambda: None)
-        yield SelectorGroup(prefix(name), clock, backends[name], choices, interlock)
+        if name in equipment["shutters"]:
+            yield WatchedShutter(prefix(name), clock, backends[name], choices, bench)
+        else:
+            yield SelectorGroup(prefix(name), clock, backends[name], choices, interlock)
     if wavemeter := backends.get("laser:wavemeter"):
         stabiliser, most_mW = backends["laser:stabiliser"], equipment["laser"]["max_power_mW"]
         yield LaserGroup(prefix("laser"), clock, wavemeter, stabiliser, most_mW)

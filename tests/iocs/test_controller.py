@@ -221,6 +221,19 @@ def test_what_an_ioc_remembers_of_the_trip_and_the_cell(on_wires, tmp_path):
     on_wires(test, "controller")
 
 
+def test_an_ioc_that_finds_the_setpoint_past_the_cells_limit_trips(on_wires):
+    def as_it_was_left(bench):
+        bench.parts["cell"].place("Cu")
+        bench.controller.take("setpoint", 1500)
+
+    async def test(bench):
+        furnace = await start(bench)
+        assert furnace.trip.value == "setpoint past the cell's limit"
+        assert bench.world.furnace.setpoint_K() == pytest.approx(300)
+
+    on_wires(test, "controller", "panel", prepare=as_it_was_left)
+
+
 def test_a_3500_is_not_taken_for_a_2400(on_wires, wired_profile, write):
     profile = write(
         f"extends = {json.dumps(str(wired_profile))}\ninstruments.controller.series = 3500"

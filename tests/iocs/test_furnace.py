@@ -1,8 +1,10 @@
 """The furnace IOC's own protection, met by a client that checks nothing."""
 
 import json
+import math
 import subprocess
 import time
+from functools import partial
 
 import ophyd  # noqa: F401 (first, since it chooses the libca that pyepics loads)
 
@@ -19,6 +21,7 @@ pytestmark = pytest.mark.slow
 
 WATCHFUL = 'extends = "sim-exact"\n[watchdog]\nheartbeat_timeout_s = 2\n'
 GENTLE_CELL = "[cells.Pt-C]\nmax_ramp_K_per_min = 8\n"
+LATE_LOADING = "[furnace]\nload_below_K = 470\n"
 
 
 class Raw:
@@ -89,6 +92,31 @@ def test_a_trip_ramps_down_at_the_cells_rate_and_latches(hot, fault, cause):
     assert raw.get("furnace:Setpoint") == 300
     raw.put("furnace:Acknowledge", 1)
     assert raw.put("furnace:Setpoint", 1500) == 1500
+
+
+def test_a_cell_is_not_changed_in_a_furnace_that_is_still_hot_on_its_way_down(hot):
+    _, raw = hot
+    raw.put("furnace:Setpoint", 300)
+    assert raw.put("cell:Choice", "Re-C") == "Pt-C"
+    assert "at or bound for 2030 K" in raw.get("cell:Message", as_string=True)
+
+
+def test_an_outage_lasts_until_the_supply_is_back_though_the_furnace_no_longer_needs_it(hot):
+    simulator, raw = hot
+    simulator.inject("gas_loss", target="helium", duration_s=400)
+    raw.put("clock:Wait", 500)
+    assert raw.get("furnace:Temperature") < 1980
+    assert raw.get("furnace:Outage") == pytest.approx(400, abs=1)
+
+
+def test_over_temperature_is_no_outage_even_after_one(hot):
+    simulator, raw = hot
+    simulator.inject("water_loss", duration_s=5)
+    raw.put("clock:Wait", 10)
+    assert raw.get("furnace:Outage") == pytest.approx(5, abs=0.1)
+    simulator.inject("runaway", duration_s=20)
+    raw.put("clock:Wait", 300)
+    assert (raw.get("furnace:Trip"), raw.get("furnace:Outage")) == ("no cooling water", math.inf)
 
 
 def test_helium_is_needed_only_above_2000_k(hot):
@@ -163,3 +191,54 @@ def test_a_second_client_cannot_take_the_bench_but_can_make_it_safe(
             simulator.inject("water_loss")
             with pytest.raises(DeviceError, match="no cooling water"):
                 third.lab.furnace.set(900).wait()
+
+
+def test_a_furnace_is_hot_by_its_reading_and_whatever_the_limit_for_changing_cells(write):
+    with Simulator(write('extends = "sim-exact"\n' + LATE_LOADING)) as simulator:
+        raw = Raw(simulator)
+        simulator.inject("water_loss")
+        assert raw.put("furnace:Setpoint", 450) == 300
+        assert raw.get("furnace:Trip") == ""
+        simulator.inject("runaway", size=150)
+        raw.put("clock:Wait", 100)
+        assert raw.get("furnace:Trip") == "no cooling water"
+
+
+def test_without_a_heartbeat_the_shutters_close_and_the_strip_lamp_goes_down(write):
+    with Simulator(write(WATCHFUL)) as simulator:
+        raw = Raw(simulator)
+        names = "laser_shutter:Choice_RBV", "strip_lamp_current:Mtr.RBV"
+        raw.put("bench:Heartbeat", "first")
+        raw.put("laser_shutter:Choice", "open")
+        raw.put("strip_lamp_current:Mtr", 10)
+        for _ in range(6):
+            time.sleep(0.5)
+            raw.put("bench:Heartbeat", "first")
+        assert [raw.get(name) for name in names] == ["open", 10]
+        deadline = time.monotonic() + 10
+        while [raw.get(name) for name in names] != ["closed", 0]:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        raw.put("laser_shutter:Choice", "open")
+        time.sleep(0.6)
+        assert raw.get(names[0]) == "open", "a client without a heartbeat gets one timeout"
+
+
+def test_resuming_clears_a_lost_heartbeat_alone_and_an_outsiders_idle_holds_at_idle_too(
+    tmp_path, command
+):
+    with Simulator("sim-exact") as simulator:
+        standing, raw = simulator.write_profile(tmp_path / "standing.toml"), Raw(simulator)
+        session = partial(Session, standing, out=tmp_path / "out", progress=False)
+        session().close()
+        raw.put("bench:Heartbeat", "dying")
+        raw.put("furnace:Setpoint", 1000)
+        raw.put("bench:Release", "dying")
+        with session(resume=True) as resumed:
+            assert resumed.lab.furnace.trip.get() == ""
+            name = f"{simulator.prefix}furnace:Setpoint"
+            script = f"import epics\nepics.caput('{name}', 300, wait=True)"
+            subprocess.run([command[0], "-c", script], check=True)
+            assert resumed.lab.furnace.outage_s.get() == math.inf
+        with session(resume=True) as resumed:
+            assert resumed.lab.furnace.trip.get() == "sent to idle by another client"
