@@ -2,12 +2,14 @@
 
 Every night has a standing simulator and a `radtherm run` in a process of its own. The world has
 drift but no noise, and true certificates, so a doubtful reading that slips through shows.
+Each night is classed beforehand, from its faults alone, and a survivable one must give its result.
 
 python benchmarks/nights.py [--nights 100] [--first 0]
 """
 
 import argparse
 import json
+import math
 import random
 import subprocess
 import sys
@@ -25,6 +27,10 @@ from radtherm.bench.network import confine_to_loopback
 
 TOLERANCE_K = 0.02
 HANG_S = 240
+GOAL = 0.95
+# The laboratory allows one restart after a trip whose cause lasted no longer than this.
+RESTART_WITHIN_S = 30
+TRIPS = ("gas_loss", "water_loss", "sensor_break")
 CAMPAIGN = """
 steps = [
   { plan = "responsivity_scan", radiometer = "fira2", start_nm = 628, stop_nm = 673, step_nm = 0.75, repeats = 1 },
@@ -72,6 +78,24 @@ def draw_faults(choice: random.Random) -> list[dict[str, Any]]:
     return faults
 
 
+def is_survivable(faults: list[dict[str, Any]]) -> bool:
+    """Whether an operator who keeps the laboratory's rules could be sure to finish the night.
+
+    A fault that the night happens to miss counts all the same: only the faults are looked at.
+    """
+    trips = [fault for fault in faults if fault["kind"] in TRIPS]
+    if len(trips) > 1 or any((trip["duration_s"] or math.inf) > RESTART_WITHIN_S for trip in trips):
+        return False
+    for fault in faults:
+        # Within six seconds a runaway takes the molten cell past its limit, and that trip stands.
+        overheats = fault["kind"] == "runaway" and (fault["duration_s"] or math.inf) > 5
+        if overheats or fault["kind"] == "broken_cell":
+            return False
+    # These have a remedy even if they stay: reconnect, tune again, cool further.
+    mendable = "ioc_restart", "mode_hop", "no_nucleation"
+    return all(fault["duration_s"] or fault["kind"] in mendable for fault in faults)
+
+
 def journal_lines(out: Path) -> dict[str, list[bytes]]:
     return {path.name: path.read_bytes().split(b"\n")[:-1] for path in out.glob("journal/*.jsonl")}
 
@@ -105,6 +129,7 @@ def night(seed: int, folder: Path, faults: list[dict[str, Any]], kill_after_line
     (profile := folder / "lab.toml").write_text(
         'extends = "sim-exact"\n[simulation]\ndrift = true\nlaser_power_step = 0\n'
         f"[watchdog]\nheartbeat_timeout_s = {heartbeat_s}\n"
+        f"[furnace]\nrestart_within_s = {RESTART_WITHIN_S}\n"
     )
     (campaign := folder / "night.toml").write_text(CAMPAIGN)
     out = folder / "out"
@@ -146,18 +171,20 @@ def night(seed: int, folder: Path, faults: list[dict[str, Any]], kill_after_line
     return f"{outcome}: {error_K * 1e3:+.1f} mK, {len(report['incidents'])} incidents"
 
 
-def try_night(seed: int) -> str:
+def try_night(seed: int) -> tuple[str, str]:
+    """Its class, and how it ended."""
     choice = random.Random(seed)
     faults = draw_faults(choice)
     kill_after_lines = choice.randrange(2, 190) if choice.random() < 0.3 else 1e9
+    kind = "survivable" if is_survivable(faults) else "not survivable"
     with tempfile.TemporaryDirectory() as folder:
         try:
             outcome = night(seed, Path(folder), faults, kill_after_lines)
         except AssertionError as failure:
             outcome = f"FAILED: {failure}"
     shown = " ".join("/".join(str(part) for part in fault.values() if part) for fault in faults)
-    print(f"{seed:3} {shown}\n      {outcome}", flush=True)
-    return outcome.partition(":")[0]
+    print(f"{seed:3} {shown} ({kind})\n      {outcome}", flush=True)
+    return kind, outcome.partition(":")[0]
 
 
 def main() -> int:
@@ -170,8 +197,12 @@ def main() -> int:
     with ThreadPoolExecutor(arguments.jobs) as pool:
         seeds = range(arguments.first, arguments.first + arguments.nights)
         outcomes = Counter(pool.map(try_night, seeds))
-    print(dict(outcomes))
-    return int("FAILED" in outcomes)
+    for (kind, outcome), count in sorted(outcomes.items()):
+        print(f"{kind}, {outcome}: {count}")
+    survivable = [outcome for kind, outcome in outcomes.elements() if kind == "survivable"]
+    right = sum(outcome.startswith("correct") for outcome in survivable)
+    print(f"{right} of {len(survivable)} survivable nights gave the right temperature")
+    return int(right < GOAL * len(survivable) or any(each == "FAILED" for _, each in outcomes))
 
 
 if __name__ == "__main__":

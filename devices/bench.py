@@ -25,6 +25,7 @@ class Bench(ExplainingInstrument):
 
     `trigger()` finishes once the `instruments` are all connected and the bench is ours.
     `interruptions` counts lost connections: after one, an IOC may have forgotten its settings.
+    `pauses` counts the RunEngine's pauses and suspensions.
     """
 
     holder = readback("Holder", string=True)
@@ -49,7 +50,7 @@ class Bench(ExplainingInstrument):
         self._released = threading.Event()
         self._beating: threading.Thread | None = None
         self._lost_at: float | None = None
-        self.interruptions = 0
+        self.interruptions = self.pauses = 0
         self.on_beat: Callable[[], object] = lambda: None
         for instrument in self._instruments:  # each may have an IOC of its own
             for signal in _witnesses(instrument):
@@ -73,6 +74,10 @@ class Bench(ExplainingInstrument):
             self._beating.join()
             with suppress(Exception):  # with its IOC gone, there is nothing to release
                 self.release_command.put(self._identity, wait=True, timeout=2)
+
+    def pause(self) -> None:
+        self.pauses += 1
+        super().pause()
 
     def trigger(self) -> Any:
         def reconnect(operation: Operation) -> None:

@@ -67,6 +67,11 @@ class Instrument(Device):
             self._operation.abandon(success=success)
             self._halt()
 
+    def pause(self) -> None:
+        """The RunEngine will replay the operation under way, which must not fail for that."""
+        with suppress(Exception):  # the replay meets an instrument that is out of reach
+            Instrument.stop(self, success=True)
+
     def failure(self, what: str) -> DeviceError:
         reason = self._reason()
         return DeviceError(f"{self.name}: {what}" + f": {reason}" * bool(reason))

@@ -1,12 +1,13 @@
 """The laboratory as plans see it."""
 
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 from bluesky import Msg
 
 from radtherm.analysis.calibration.library import Library
 from radtherm.plans.equipment import Equipment
+from radtherm.plans.patience import Patience
 
 T = TypeVar("T")
 Plan: TypeAlias = Generator[Msg, Any, T]
@@ -16,6 +17,10 @@ class MeasurementError(RuntimeError):
     """The instruments work, but the measurement cannot go on. The message says why."""
 
 
+class HaltError(MeasurementError):
+    """Nor may any later step: a trip, somebody's intervention, or a bench out of reach."""
+
+
 class Lab:
     """Devices, as `lab.furnace` or `lab["furnace"]`, and the calibrations that are held."""
 
@@ -23,6 +28,10 @@ class Lab:
         self, equipment: Equipment, devices: Mapping[str, Any], calibrations: Library
     ) -> None:
         self.equipment, self.devices, self.calibrations = equipment, dict(devices), calibrations
+        #: Of the campaign that is running.
+        self.patience: Patience | None = None
+        #: Tries to store the documents that the disk has refused; says why not, if it cannot.
+        self.storage_fault: Callable[[], str] = str
 
     def __getitem__(self, name: str) -> Any:
         return self.devices[name]

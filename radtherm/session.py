@@ -35,6 +35,7 @@ from radtherm.profiles.campaign import Campaign, load_campaign
 from radtherm.profiles.profile import Profile, load_profile
 from radtherm.store import journal, manifest, output
 from radtherm.store.catalog import Catalog
+from radtherm.store.spool import Spool
 
 
 class Session:
@@ -183,10 +184,10 @@ class Session:
         disk_is_full = self._cleanup.enter_context(disk_fault(self.lab))
         record = journal.Journal(self.folder, disk_is_full=disk_is_full)
         self._cleanup.callback(record.close)
+        spool = Spool(record, [reporter, self._analysis], reporter.storage_changed)
+        self.lab.storage_fault = spool.fault
         self._cleanup.callback(self._stop_engine)
-        # In this order: what the journal cannot take is never analysed or shown.
-        for callback in record, reporter, self._analysis:
-            engine.subscribe(callback)
+        engine.subscribe(spool)
 
     def _take_in(self, run: RunResult) -> None:
         for record in run.findings.calibrations:

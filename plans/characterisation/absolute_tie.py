@@ -55,6 +55,7 @@ class Tie(TrapComparison):
     """A comparison at one wavelength, which scales the whole scanned band to give `quantity`."""
 
     quantity: ClassVar[str]
+    resumable: ClassVar = True
 
     source: Literal["laser", "lamp"] = "laser"
     wavelength_nm: Wavelength | None = None
@@ -103,8 +104,9 @@ class Tie(TrapComparison):
         else:
             labels["dial_nm"] = round(target_nm / float(LABORATORY_AIR.index(target_nm)), 3)
             yield from recorder.move(monochromator=labels["dial_nm"], lamp_shutter="open")
-        for repeat in range(1, self.repeats + 1):
-            yield from self.substitute(recorder, self._tuner, repeat=repeat, **labels)
+        for repeat in range(1 + recorder.run.count("milestones"), self.repeats + 1):
+            if recorder.remaining([repeat], repeat=repeat):
+                yield from self.substitute(recorder, self._tuner, repeat=repeat, **labels)
             yield from recorder.darks(self.exposure_s)
             yield from recorder.milestone(repeat=repeat)
 

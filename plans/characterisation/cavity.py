@@ -34,6 +34,7 @@ class FindCavity(FurnaceStep):
     """
 
     plan_name: ClassVar = "find_cavity"
+    resumable: ClassVar = True
 
     below_K: StepK = 20.0
     reach_mm: Annotated[float, Field(ge=2, le=15)] = 4.0
@@ -78,7 +79,7 @@ class FindCavity(FurnaceStep):
         self, recorder: Recorder, scan: str, points: list[tuple[float, float]]
     ) -> Plan[None]:
         axis_mm = benches.carriage_mm(recorder.lab.equipment, self.radiometer, "furnace")
-        for x_mm, y_mm in np.round(points, 3).tolist():
+        for x_mm, y_mm in recorder.remaining(np.round(points, 3).tolist(), scan=scan):
             yield from recorder.move(carriage=axis_mm + x_mm, lift=y_mm)
             yield from recorder.measure(self.radiometer)
             yield from recorder.save("primary", scan=scan, x_mm=x_mm, y_mm=y_mm)
@@ -95,6 +96,7 @@ class RadianceProfile(FurnaceStep, BracketingStep):
     """
 
     plan_name: ClassVar = "radiance_profile"
+    resumable: ClassVar = True
 
     below_K: StepK = 20.0
     radii_mm: Annotated[tuple[Positive, ...], Field(min_length=2)] = _RADII_MM
@@ -131,7 +133,7 @@ class RadianceProfile(FurnaceStep, BracketingStep):
         yield from self.aim(recorder)
         yield from recorder.move(furnace_shutter="open")
         centre_mm, _ = self.cavity_mm(recorder)
-        for x_mm in (sign * radius for radius in self.radii_mm for sign in (1, -1)):
+        for x_mm in recorder.remaining([sign * mm for mm in self.radii_mm for sign in (1, -1)]):
             centre, aside = {"carriage": centre_mm}, {"carriage": centre_mm + x_mm}
             yield from self.ratio(recorder, self.radiometer, centre, aside, x_mm=x_mm)
         yield from recorder.darks(4 * self.exposure_s)

@@ -26,6 +26,7 @@ class BestCellPosition(CyclingStep):
     """
 
     plan_name: ClassVar = "best_cell_position"
+    resumable: ClassVar = True
 
     positions_mm: Annotated[tuple[float, ...], Field(max_length=30)] = (-6.0, -1.0, 4.0, 9.0, 14.0)
     step_K: StepK = 20.0
@@ -60,7 +61,7 @@ class BestCellPosition(CyclingStep):
     def measure(self, recorder: Recorder) -> Plan[None]:
         yield from self.load(recorder)
         yield from self.aim(recorder)
-        for position_mm in self.positions_mm:
+        for position_mm in self.positions_mm[recorder.run.count("milestones") :]:
             yield from self.settle_below(recorder, self.step_K)
             yield from recorder.move(cell_position=position_mm)
             number = yield from self.cycle(recorder, self.step_K)

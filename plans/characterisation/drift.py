@@ -15,6 +15,8 @@ from radtherm.plans.machinery.step import Step, Use, plan_function
 from radtherm.plans.settings import Positive
 from radtherm.plans.temperature.fixed_point import CellCycles
 
+_NOTES_PER_DAY, _MOST_NOTES = 288, 49
+
 
 class DriftCheck(CellCycles):
     """Add a cell's signal to its history. Once that spans a month, gives `drift_per_year`.
@@ -47,6 +49,7 @@ class Wait(Step):
     """
 
     plan_name: ClassVar = "wait"
+    resumable: ClassVar = True
 
     duration_days: Annotated[float, Field(gt=0, le=10_000)]
 
@@ -54,13 +57,23 @@ class Wait(Step):
         return []
 
     def progress(self) -> tuple[str, int]:
-        return "conditions", 2
+        return "conditions", 2 + self._notes
 
     def expected_s(self, equipment: Equipment) -> float:
         return self.duration_days * 86_400
 
     def measure(self, recorder: Recorder) -> Plan[None]:
-        yield from recorder.wait(self.expected_s(recorder.lab.equipment))
+        """It counts from its first start, and notes the room now and then to show how far it is."""
+        start_s = recorder.run.rows("conditions")[0]["clock_time_s"]
+        whole_s, pieces = self.expected_s(recorder.lab.equipment), self._notes + 1
+        for piece in range(1, pieces + 1):
+            if (left_s := start_s + whole_s * piece / pieces - recorder.run.end_s) > 0:
+                yield from recorder.wait(left_s, pieces=1)
+                yield from recorder.conditions() if piece < pieces else ()
+
+    @property
+    def _notes(self) -> int:
+        return min(_MOST_NOTES, int(self.duration_days * _NOTES_PER_DAY))
 
 
 drift_check = plan_function(DriftCheck)

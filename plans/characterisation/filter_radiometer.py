@@ -66,6 +66,7 @@ class LensTransmittance(BracketingStep):
     """
 
     plan_name: ClassVar = "lens_transmittance"
+    resumable: ClassVar = True
     benches: ClassVar = ("lamp",)
 
     wavelength_nm: Wavelength
@@ -93,7 +94,7 @@ class LensTransmittance(BracketingStep):
     def measure(self, recorder: Recorder) -> Plan[None]:
         in_beam, _ = benches.trap_angles_deg(recorder.lab.equipment, "lamp")
         yield from recorder.move(trap_arm=in_beam, lamp_shutter="open")
-        for _ in range(self.repeats):
+        for _ in recorder.remaining(range(self.repeats)):
             yield from self.ratio(recorder, "trap", {"hybrid_lens": "out"}, {"hybrid_lens": "in"})
         yield from recorder.darks(self.exposure_s)
 

@@ -1,6 +1,7 @@
 """The broadband light under the laser's line, which a trap sees and a filter mostly stops."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -29,6 +30,7 @@ class LaserBackground(TrapComparison):
     """
 
     plan_name: ClassVar = "laser_background"
+    resumable: ClassVar = True
 
     repeats: Annotated[int, Field(ge=2, le=50)] = 2
 
@@ -67,11 +69,13 @@ class LaserBackground(TrapComparison):
             )
         on_band_nm = tie_wavelength_nm(relative)
         yield from self.light_laser(recorder, on_band_nm)
-        for target_nm in on_band_nm, *off_band_nm:
+        targets_nm = [nm for nm in (on_band_nm, *off_band_nm) for _ in range(self.repeats)]
+        for target_nm, repeats in groupby(recorder.remaining(targets_nm)):
             yield from recorder.move(laser=target_nm)
-            for _ in range(self.repeats):
+            for _ in repeats:
                 yield from self.substitute(recorder, "laser", on_band=target_nm == on_band_nm)
             yield from recorder.darks(4 * self.exposure_s)
+        yield from recorder.darks(4 * self.exposure_s)  # if a resumed run still owes any
 
 
 laser_background = plan_function(LaserBackground)

@@ -70,10 +70,8 @@ class LaserScan(TrapComparison, WavelengthGrid):
         # Even steps would meet every fringe whose period divides them at one phase.
         uneven = np.random.default_rng(0).uniform(-_UNEVEN, _UNEVEN, grid_nm.size)
         targets_nm = np.clip(grid_nm + self.step_nm * uneven, grid_nm[0], grid_nm[-1]).tolist()
-        taken = recorder.run.rows("primary", accepted=True)
-        recorder.owe_darks(taken)
         yield from self.light_laser(recorder, targets_nm[0])
-        for done, target_nm in enumerate(targets_nm[len(taken) :], start=1):
+        for done, target_nm in enumerate(recorder.remaining(targets_nm), start=1):
             yield from recorder.move(laser=target_nm)
             yield from self.substitute(recorder, "laser", target_nm=target_nm)
             if done % _DARK_EVERY == 0:

@@ -37,6 +37,7 @@ class Linearity(FluxStep):
     """
 
     plan_name: ClassVar = "linearity"
+    resumable: ClassVar = True
 
     method: Literal["two_lamps", "half_beam", "filter"] = "two_lamps"
     lowest_A: Positive
@@ -68,7 +69,7 @@ class Linearity(FluxStep):
         # The lowest level is split in two, and each part must still reach lowest_A.
         first_A, top_A = 2.5 * self.lowest_A, self.top_A(recorder.lab.equipment)
         count = 1 + math.ceil(self.levels_per_decade * math.log10(top_A / first_A))
-        for level_A in np.geomspace(first_A, top_A, count).tolist():
+        for level_A in recorder.remaining(np.geomspace(first_A, top_A, count).tolist()):
             yield from self.shine(recorder, level_A)
             # One gain for the whole level, so that the gain's own error drops out.
             yield from recorder.set(recorder.lab[self.radiometer].autorange, False)
@@ -80,6 +81,7 @@ class Linearity(FluxStep):
             else:
                 yield from self._add(recorder)
             yield from recorder.darks(self.exposure_s)
+        yield from recorder.darks(self.exposure_s)  # if a resumed run still owes any
 
     def _add(self, recorder: Recorder) -> Plan[None]:
         first, second = LAMPS if self.method == "two_lamps" else HALVES
@@ -99,6 +101,7 @@ class FilterTransmittance(FluxStep):
     """
 
     plan_name: ClassVar = "filter_transmittance"
+    resumable: ClassVar = True
 
     repeats: Annotated[int, Field(ge=2, le=100)] = 6
 
@@ -119,7 +122,7 @@ class FilterTransmittance(FluxStep):
     def measure(self, recorder: Recorder) -> Plan[None]:
         yield from self.shine(recorder, self.top_A(recorder.lab.equipment) / 2)
         name = f"{self.radiometer}_filter"
-        for _ in range(self.repeats):
+        for _ in recorder.remaining(range(self.repeats)):
             yield from self.ratio(recorder, self.radiometer, {name: "out"}, {name: "in"})
         yield from recorder.darks(2 * self.exposure_s)
 

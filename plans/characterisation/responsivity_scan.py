@@ -61,11 +61,11 @@ class LampComparison(WavelengthGrid):
         """
         if recorder.run.rows("milestones", sweep=number):
             return
-        recorder.owe_darks(taken := recorder.run.rows("primary", sweep=number))
+        points = recorder.remaining(points, sweep=number)
         in_beam, parked = benches.trap_angles_deg(recorder.lab.equipment, "lamp")
         turns = [(self.radiometer, parked), ("trap", in_beam)]
         yield from recorder.move(lamp_shutter="open", trap_arm=parked)
-        for done, (dial_nm, exposure_s) in enumerate(points[len(taken) :], start=1):
+        for done, (dial_nm, exposure_s) in enumerate(points, start=1):
             yield from recorder.move(monochromator=dial_nm)
             yield from recorder.read(recorder.lab.monochromator)
             for turn, (name, angle_deg) in enumerate(turns):

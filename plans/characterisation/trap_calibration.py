@@ -25,6 +25,7 @@ class TrapCalibration(MapStep):
     """
 
     plan_name: ClassVar = "trap_calibration"
+    resumable: ClassVar = True
     benches: ClassVar = ("cryogenic",)
 
     wavelength_nm: Wavelength = 647.1
@@ -60,7 +61,7 @@ class TrapCalibration(MapStep):
             yield from recorder.read(lab.laser)
 
         yield from self.light(recorder)
-        for _ in range(self.repeats):
+        for _ in recorder.remaining(range(self.repeats)):
             yield from self.bracket(recorder, "trap", {"trap_arm": in_beam}, cryogenic)
         yield from recorder.darks(self.exposure_s)
 

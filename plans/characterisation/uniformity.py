@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -39,6 +40,8 @@ class MapStep(LaserStep):
 class AreaMap(MapStep):
     """Rings of points, each against the centre, out to `margin_mm` from the aperture's edge."""
 
+    resumable: ClassVar = True
+
     rings: Annotated[int, Field(ge=2, le=20)] = 3
     margin_mm: Positive
 
@@ -55,14 +58,14 @@ class AreaMap(MapStep):
             )
         (x_axis, x0_mm), (y_axis, y0_mm) = centre.items()
         yield from self.light(recorder)
-        for ring in range(1, self.rings + 1):
+        places = list(product(range(1, self.rings + 1), range(_POINTS_PER_RING)))
+        for ring, point in recorder.remaining(places):
             # Rings of equal area, each turned half a step from the last.
             radius_mm = reach_mm * math.sqrt(ring / self.rings)
-            for point in range(_POINTS_PER_RING):
-                angle = 2 * math.pi * (point + ring / 2) / _POINTS_PER_RING
-                x_mm, y_mm = (round(radius_mm * f(angle), 3) for f in (math.cos, math.sin))
-                probe = {x_axis: x0_mm + x_mm, y_axis: y0_mm + y_mm}
-                yield from self.ratio(recorder, detector, centre, probe, x_mm=x_mm, y_mm=y_mm)
+            angle = 2 * math.pi * (point + ring / 2) / _POINTS_PER_RING
+            x_mm, y_mm = (round(radius_mm * f(angle), 3) for f in (math.cos, math.sin))
+            probe = {x_axis: x0_mm + x_mm, y_axis: y0_mm + y_mm}
+            yield from self.ratio(recorder, detector, centre, probe, x_mm=x_mm, y_mm=y_mm)
         yield from recorder.darks(self.exposure_s)
 
 
@@ -142,6 +145,7 @@ class SphereAngularUniformity(MapStep):
     """
 
     plan_name: ClassVar = "sphere_angular_uniformity"
+    resumable: ClassVar = True
     benches: ClassVar = ("sphere",)
 
     radiometer: str
@@ -166,7 +170,7 @@ class SphereAngularUniformity(MapStep):
 
     def measure(self, recorder: Recorder) -> Plan[None]:
         yield from self.light(recorder)
-        for angle in self._signed_deg():
+        for angle in recorder.remaining(self._signed_deg()):
             straight, turned = {"sphere_angle": 0.0}, {"sphere_angle": angle}
             yield from self.ratio(recorder, self.radiometer, straight, turned, angle_deg=angle)
         yield from recorder.darks(self.exposure_s)

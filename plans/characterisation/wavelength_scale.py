@@ -29,6 +29,7 @@ class WavelengthScale(Step):
     """
 
     plan_name: ClassVar = "wavelength_scale"
+    resumable: ClassVar = True
     benches: ClassVar = ("lamp",)
 
     grating: str = "1200"
@@ -78,7 +79,7 @@ class WavelengthScale(Step):
         for lamp, lines_nm in self._lines().items():
             yield from recorder.move(lamp=lamp, lamp_shutter="open")
             for line_nm in lines_nm:
-                for offset_nm in self._offsets_nm():
+                for offset_nm in recorder.remaining(self._offsets_nm(), line_nm=line_nm):
                     dial_nm = round(line_nm + offset_nm, 3)
                     yield from recorder.move(monochromator=dial_nm)
                     yield from recorder.measure("trap")

@@ -10,7 +10,7 @@ from bluesky import Msg
 from bluesky import plan_stubs as bps
 from bluesky.preprocessors import plan_mutator
 
-from radtherm.plans.lab import Lab, MeasurementError, Plan
+from radtherm.plans.lab import HaltError, Lab, Plan
 from radtherm.plans.machinery.messages import read_value
 from radtherm.plans.machinery.rows import Row
 from radtherm.plans.machinery.step import Step
@@ -43,14 +43,12 @@ def with_operator(lab: Lab, operator: Operator | None, plan: Plan[Any]) -> Plan[
     def ask_then(move: Msg) -> Plan[Any]:
         request = f"Set {move.obj.name} to {_shown(move.obj, move.args[0])}"
         if operator is None:
-            raise MeasurementError(f"{request}: that is done by hand, and nobody is here")
+            raise HaltError(f"{request}: that is done by hand, and nobody is here")
         if move.obj.name == "cell" and (furnace := lab.equipment.furnace):
             # The IOC would refuse too, but only once the operator had opened the furnace.
             for signal in lab.furnace.temperature_K, lab.furnace.setpoint_K:
                 if not (yield from read_value(signal)) <= furnace.load_below_K:
-                    raise MeasurementError(
-                        f"{request}: first cool it below {furnace.load_below_K:g} K"
-                    )
+                    raise HaltError(f"{request}: first cool it below {furnace.load_below_K:g} K")
         word = answer = None
         while word not in (*_DONE, *_REFUSED):
             answer = yield from _ask(operator, f"{request}, then press Enter (or answer no): ")
@@ -62,7 +60,7 @@ def with_operator(lab: Lab, operator: Operator | None, plan: Plan[Any]) -> Plan[
                 {key: {"value": text, "timestamp": timestamp} for key, text in texts.items()}
             )
         if word in _REFUSED:
-            raise MeasurementError(f"{request}: the operator answered {answer!r}")
+            raise HaltError(f"{request}: the operator answered {answer!r}")
         return (yield move)
 
     def intercept(message: Msg) -> tuple[Plan[Any] | None, None]:
@@ -95,7 +93,7 @@ def _ask(operator: Operator, request: str) -> Plan[str]:
     yield from bps.checkpoint()
     yield from bps.wait_for([wait_for_answer])
     if not answers:
-        raise MeasurementError(f"{request}no answer could be read")
+        raise HaltError(f"{request}no answer could be read")
     return answers[-1]
 
 

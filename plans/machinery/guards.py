@@ -16,6 +16,11 @@ Values = Mapping[str, Any]
 _UNSTEADY = 3e-3
 
 
+def require_storage(lab: Lab) -> None:
+    if cause := lab.storage_fault():
+        raise DoubtError(cause, lasting=True)
+
+
 def require_bath(lab: Lab) -> Plan[None]:
     """A radiometer's filter and photodiode follow the temperature of their water."""
     if bath := lab.equipment.bath:

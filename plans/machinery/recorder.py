@@ -5,27 +5,31 @@ thread is first. A point is everything from a first reading to `save`. It become
 after a fault it is taken again whole, from the state that it began in.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from bluesky import Msg
 
 from radtherm.analysis.runs.machinery.run import Run
-from radtherm.plans.lab import Lab, MeasurementError, Plan, T
+from radtherm.plans.lab import HaltError, Lab, Plan, T
 from radtherm.plans.machinery import guards
 from radtherm.plans.machinery.guards import Values
 from radtherm.plans.machinery.messages import read_value, set_and_wait, trigger_and_wait
-from radtherm.plans.machinery.recovery import DoubtError, Recovery
+from radtherm.plans.machinery.recovery import DoubtError, Recovery, is_heating
 from radtherm.plans.machinery.rows import Row
+from radtherm.plans.machinery.safety import UnsafeError, make_safe, strip_lamp_supply
+from radtherm.plans.patience import Patience
 
 SAMPLES = 16
 _PIECES_OF_A_WAIT, _SHORTEST_PIECE_S = 50, 300.0
 _LABEL_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
 # Sending these to an earlier target would be no restoration, but a new experiment.
 _NEVER_RESTORED = ("clock", "furnace", "furnace_setpoint_K", "cell")
+_HEATERS = ("furnace", "furnace_setpoint_K", "strip_lamp_current")
 
 Label = bool | int | float | str
 Check = Callable[[Values], None]
@@ -34,9 +38,11 @@ Check = Callable[[Values], None]
 class Recorder:
     """`run` is what has been recorded so far, for plans that steer by their own results."""
 
-    def __init__(self, lab: Lab, run: Run, *, uses_furnace: bool) -> None:
-        self.lab, self.run = lab, run
-        self.recovery = Recovery(lab, uses_furnace=uses_furnace)
+    def __init__(
+        self, lab: Lab, run: Run, *, uses_furnace: bool, patience: Patience | None = None
+    ) -> None:
+        self.lab, self.run, self._uses_furnace = lab, run, uses_furnace
+        self.recovery = Recovery(lab, patience or Patience(), self._park, uses_furnace=uses_furnace)
         self._rows: dict[str, Row] = {}
         self._readings: dict[str, Any] = {}
         self._descriptions: dict[str, Any] = {}
@@ -44,7 +50,8 @@ class Recorder:
         self._point: list[Callable[[], Plan[Any]]] = []
         self._targets_at_start: dict[Any, Any] = {}
         self._verified, self._repeatable = False, True
-        self._interruptions = lab.bench.interruptions
+        self._interruptions, self._pauses = lab.bench.interruptions, lab.bench.pauses
+        self._parked = False
         self._gains_used: dict[str, set[float]] = defaultdict(set)
         self._exposures: dict[str, tuple[int, float]] = {}
 
@@ -62,13 +69,16 @@ class Recorder:
         assert self.lab.equipment.furnace
         yield from self.set(self.lab.furnace.setpoint_K, self.lab.equipment.furnace.idle_K)
 
-    def wait(self, seconds: float) -> Plan[None]:
+    def require_untripped(self) -> Plan[None]:
+        yield from self._do(self.recovery.check_furnace)
+
+    def wait(self, seconds: float, pieces: int = _PIECES_OF_A_WAIT) -> Plan[None]:
         """After a fault, only what is left is waited again."""
         end_s = seconds + (yield from self.value(self.lab.clock.time_s))
 
         def wait_until() -> Plan[None]:
             # In pieces, because a pause replays the one that it interrupts.
-            piece_s = max(_SHORTEST_PIECE_S, seconds / _PIECES_OF_A_WAIT)
+            piece_s = max(_SHORTEST_PIECE_S, seconds / pieces)
             while (left_s := end_s - (yield from read_value(self.lab.clock.time_s))) > 1e-3:
                 yield Msg("checkpoint")
                 yield from set_and_wait(self.lab.clock, min(left_s, piece_s))
@@ -92,6 +102,8 @@ class Recorder:
         """Add a device's readings to the point."""
         if not self._point:
             self._targets_at_start = dict(self._targets)
+            if self._repeatable:
+                self._pauses = self.lab.bench.pauses
         yield from self._do(partial(self._read, device, prefix, trigger), in_point=True)
 
     def measure(self, name: str, prefix: str = "") -> Plan[None]:
@@ -158,17 +170,34 @@ class Recorder:
         self._gains_used.clear()
         yield from self.move(**dict.fromkeys(reopen, "open"))
 
+    def remaining(self, points: Sequence[T], **labels: Label) -> Sequence[T]:
+        """Of points that give one row of `primary` each, those that a resumed run still lacks."""
+        rows = self.run.rows("primary", **labels)
+        self.owe_darks(rows)
+        return points[sum(bool(row.get("accepted", True)) for row in rows) :]
+
+    def start_over(self) -> None:
+        """Forget how the instruments were set; the readings stay."""
+        self._forget_point()
+        self._targets.clear()
+        self._exposures.clear()
+        self._interruptions = self.lab.bench.interruptions
+        self._parked = self.recovery.cooled = False
+
     def owe_darks(self, rows: list[Values]) -> None:
-        """Have the next darks cover these earlier readings too."""
+        """Have the next darks cover those of these earlier readings that no dark has followed."""
         for name in self.lab.equipment.detectors:
+            darks = self.run.rows(f"dark_{name}")
+            latest_s = {dark[f"{name}_gain"]: dark[f"{name}_time_s"] for dark in darks}
             for row in rows:
                 for key in (key for key in row if key.endswith(f"{name}_gain")):
-                    self._gains_used[name].add(row[key])
+                    if row[f"{key.removesuffix('gain')}time_s"] > latest_s.get(row[key], -math.inf):
+                        self._gains_used[name].add(row[key])
 
     @contextmanager
     def unrepeatable(self) -> Iterator[None]:
         """Within, a fault is raised to the plan: a melt cannot be rewound."""
-        self._repeatable = False
+        self._repeatable, self._pauses = False, self.lab.bench.pauses
         try:
             yield
         finally:
@@ -177,14 +206,29 @@ class Recorder:
 
     def restore(self, targets: dict[Any, Any] | None = None) -> Plan[None]:
         """Put the instruments back as they were last set, and see that all is well again."""
-        if self._interruptions == self.lab.bench.interruptions:
-            for shutter in self._open_shutters():
-                if (yield from read_value(shutter.choice)) != "open":
-                    raise MeasurementError(f"somebody closed {shutter.name}, so it is not reopened")
-        self._interruptions = self.lab.bench.interruptions
+        guards.require_storage(self.lab)
+        yield from self._require_no_closing()
+        self._interruptions, self._pauses = self.lab.bench.interruptions, self.lab.bench.pauses
         for movable, target in list((targets or self._targets).items()):
             yield from self._set(movable, target)
+        self._parked = False
         yield from self._check(())
+
+    def _require_no_closing(self) -> Plan[None]:
+        if self._interruptions == self.lab.bench.interruptions and not self._parked:
+            for shutter in self._open_shutters():
+                if (yield from read_value(shutter.choice)) != "open":
+                    raise HaltError(f"somebody closed {shutter.name}, so it is not reopened")
+
+    def _park(self) -> Plan[bool]:
+        """Make the bench safe for a wait. True if that puts out a source of this run's."""
+        yield from self._require_no_closing()
+        lamp = strip_lamp_supply(self.lab)
+        lit = bool(self._targets.get(lamp)) or (self._uses_furnace and is_heating(self.lab))
+        self._parked = True
+        with suppress(UnsafeError):  # it is tried again before each attempt
+            yield from make_safe(self.lab)
+        return lit
 
     def _do(self, action: Callable[[], Plan[T]], *, in_point: bool = False) -> Plan[T]:
         if in_point or self._point:
@@ -200,6 +244,7 @@ class Recorder:
         try:
             if not self._point:
                 yield Msg("checkpoint")  # so that a pause replays this action alone
+            guards.require_storage(self.lab)
             return (yield from action())
         except Exception as error:
             if not self._repeatable:
@@ -208,6 +253,8 @@ class Recorder:
             return (yield from self.recovery.repeating(error, again, what))
 
     def _set(self, movable: Any, value: object) -> Plan[None]:
+        if self.recovery.cooled and movable.name in _HEATERS:
+            return
         if movable.name in self.lab.equipment.shutters:
             self._targets.pop(movable, None)  # until it is done, it could be either way
         yield from set_and_wait(movable, value)
@@ -231,11 +278,13 @@ class Recorder:
         lab = self.lab
         if lab.bench.interruptions != self._interruptions:
             raise DoubtError("the connection was lost, and an IOC may have forgotten its settings")
+        if lab.bench.pauses != self._pauses:
+            raise DoubtError("the plan was paused or suspended in the middle of its readings")
         yield from self.recovery.check_furnace()
         yield from guards.require_bath(lab)
         if self._targets.get(lab.devices.get("laser_shutter")) == "open":
             yield from guards.require_laser(lab, self._targets[lab.laser])
-        for check in checks:
+        for check in () if self.recovery.cooled else checks:
             check(self._values())
 
     def _open_shutters(self) -> list[Any]:

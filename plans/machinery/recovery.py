@@ -1,16 +1,24 @@
-"""What a plan does about a fault: repeat, suspend until it clears, or stop. All is recorded."""
+"""What a plan does about a fault: repeat, suspend, restart after a trip, or stop."""
 
 from collections.abc import Callable
 
 from bluesky.utils import FailedStatus
 
-from radtherm.plans.lab import Lab, MeasurementError, Plan, T
+from radtherm.plans.lab import HaltError, Lab, MeasurementError, Plan, T
 from radtherm.plans.machinery.messages import read_value, set_and_wait, trigger_and_wait
 from radtherm.plans.machinery.rows import Row
+from radtherm.plans.patience import Patience
+
+#: The action of the incident that records a restart.
+RESTART = "acknowledge it, and restart once"
 
 # Lab time to wait before each further attempt.
 _REPEAT_PAUSES_S = (30.0, 120.0, 600.0)
-_SUSPENSION_PAUSES_S = (300.0,) * 24
+_SUSPENSION_PAUSE_S = (300.0, 900.0)
+# A furnace that will not take the way down is left to its watchdog after this long.
+_STILL_HOT_S = 3600.0
+# How long a trip's cause must have stayed away before a restart.
+_STAYS_AWAY_S = 60.0
 _TEXT = {"source": "plan", "dtype": "string", "shape": []}
 
 
@@ -22,8 +30,24 @@ class DoubtError(Exception):
         self.lasting = lasting
 
 
+class OutlastedError(MeasurementError):
+    """A fault has stayed for longer than the campaign waits."""
+
+
+class TripError(HaltError):
+    """The furnace's interlock has tripped."""
+
+
+class StartOverError(Exception):
+    """A source has cooled, so the step must set itself up again. It holds the incident."""
+
+    def __init__(self, cause: str, action: str) -> None:
+        super().__init__(f"{cause}: {action}")
+        self.cause, self.action = cause, action
+
+
 def is_recoverable(error: Exception) -> bool:
-    """A fault of an instrument or its link, as opposed to an abort, a limit or a full disk."""
+    """A fault of an instrument or its link, as opposed to an abort, a limit or a trip."""
     # By module, since importing ophyd here would load libca before a dry run has confined it.
     of_the_link = type(error).__module__.partition(".")[0] in ("ophyd", "epics")
     faults = DoubtError, FailedStatus, TimeoutError
@@ -41,52 +65,130 @@ def reconnect(lab: Lab) -> Plan[None]:
     try:
         yield from trigger_and_wait(lab.bench)
     except FailedStatus as error:
-        raise MeasurementError(cause_of(error)) from None
+        raise HaltError(cause_of(error)) from None
 
 
 def require_untripped(lab: Lab) -> Plan[None]:
     if cause := (yield from read_value(lab.furnace.trip)):
-        raise MeasurementError(f"the furnace tripped ({cause}) and is ramping down")
+        raise TripError(f"the furnace tripped ({cause}) and is ramping down")
+
+
+def is_heating(lab: Lab) -> bool:
+    furnace = lab.equipment.furnace
+    return bool(furnace and not lab.furnace.setpoint_K.get() <= furnace.idle_K)
+
+
+def may_restart(lab: Lab, patience: Patience) -> bool:
+    furnace = lab.equipment.furnace
+    return bool(furnace and furnace.restart_within_s) and not patience.restarted
+
+
+def await_storage(lab: Lab, patience: Patience) -> Plan[None]:
+    """Between runs, where no incident can be recorded. The caller has made the bench safe."""
+    waited_s = 0.0
+    while cause := lab.storage_fault():
+        if waited_s >= patience.allowance_s(cause):
+            raise HaltError(cause)
+        yield from reconnect(lab)
+        yield from set_and_wait(lab.clock, pause_s := _suspension_pause_s(waited_s))
+        waited_s += pause_s
+
+
+def _suspension_pause_s(waited_s: float) -> float:
+    return min(max(waited_s / 5, _SUSPENSION_PAUSE_S[0]), _SUSPENSION_PAUSE_S[1])
 
 
 class Recovery:
-    def __init__(self, lab: Lab, *, uses_furnace: bool) -> None:
-        self._lab, self._uses_furnace = lab, uses_furnace
+    """`park` makes the bench safe, as far as it can, and says whether that put out a source."""
+
+    def __init__(
+        self, lab: Lab, patience: Patience, park: Callable[[], Plan[bool]], *, uses_furnace: bool
+    ) -> None:
+        self._lab, self._patience, self._park = lab, patience, park
+        self._uses_furnace = uses_furnace
         self._incidents = Row("incidents", dict.fromkeys(("cause", "action"), _TEXT))
         self.time_s = 0.0
+        #: While true, an attempt only shows whether the fault has gone, and must heat nothing.
+        self.cooled = False
 
     def repeating(self, error: Exception, again: Callable[[], Plan[T]], what: str) -> Plan[T]:
-        """Try `again` after an error, a bounded number of times, or raise MeasurementError."""
-        pauses_s: tuple[float, ...] = _REPEAT_PAUSES_S
-        attempt = 0
+        """Try `again` after an error: some repeats, and then a suspension with the bench safe.
+
+        Raises OutlastedError if the fault stays, and StartOverError if it goes after a source
+        has been put out.
+        """
+        if not is_recoverable(error):
+            raise error
+        yield from self._read_clock()
+        since_s, paused_s, attempt = self.time_s, 0.0, 0
+        suspended = still_hot = False
         while is_recoverable(error):
-            if isinstance(error, DoubtError) and error.lasting:
-                pauses_s = _SUSPENSION_PAUSES_S
-            if attempt >= len(pauses_s):
-                yield from self.record(cause_of(error), "stop")
-                raise MeasurementError(f"{cause_of(error)} (still, after {attempt} repeats)")
-            action = "suspend" if pauses_s is _SUSPENSION_PAUSES_S else what
-            yield from self.record(cause_of(error), action)
+            cause, spent = cause_of(error), attempt >= len(_REPEAT_PAUSES_S)
+            yield from self._read_clock()
+            waited_s = max(paused_s, self.time_s - since_s)
+            allowed_s = self._patience.allowance_s(cause)
+            if spent and waited_s >= (min(allowed_s, _STILL_HOT_S) if still_hot else allowed_s):
+                self._patience.give_up_on(cause)
+                yield from self.record(cause, "stop")
+                hours = waited_s / 3600
+                raise OutlastedError(f"{cause} (still, after {attempt} repeats in {hours:.1f} h)")
+            suspended |= spent or (isinstance(error, DoubtError) and error.lasting)
+            pause_s = _suspension_pause_s(waited_s) if suspended else _REPEAT_PAUSES_S[attempt]
+            paused_s, attempt = paused_s + pause_s, attempt + 1
+            yield from self.record(cause, "suspend" if suspended else what)
             try:
                 yield from reconnect(self._lab)
                 yield from self.check_furnace()
-                yield from set_and_wait(self._lab.clock, pauses_s[attempt])
-                return (yield from again())
+                if suspended:
+                    self.cooled |= yield from self._park()
+                    still_hot = is_heating(self._lab)
+                yield from set_and_wait(self._lab.clock, pause_s)
+                if still_hot and self._uses_furnace:
+                    continue
+                result = yield from again()
             except Exception as next_error:
-                error, attempt = next_error, attempt + 1
+                error = next_error
+            else:
+                if self.cooled:
+                    raise StartOverError(cause, "it has gone; heat again, and go on")
+                return result
         raise error
+
+    def restart(self, trip: TripError) -> Plan[StartOverError]:
+        """Acknowledge a trip whose cause was brief, if that is allowed. Otherwise raise it."""
+        lab, furnace = self._lab, self._lab.equipment.furnace
+        if not (furnace and furnace.restart_within_s and may_restart(lab, self._patience)):
+            raise trip
+        within_s = furnace.restart_within_s
+        try:
+            if (yield from read_value(lab.furnace.outage_s)) <= within_s:
+                yield from self._park()
+                yield from set_and_wait(lab.clock, within_s + _STAYS_AWAY_S)
+            if not (outage_s := (yield from read_value(lab.furnace.outage_s))) <= within_s:
+                raise trip
+            cause = f"the furnace tripped ({lab.furnace.trip.get()}, for {outage_s:.0f} s)"
+            lab.furnace.acknowledge()
+        except Exception as error:
+            if is_recoverable(error) or isinstance(error, RuntimeError):
+                raise trip from None
+            raise
+        self._patience.restarted = True
+        return StartOverError(cause, RESTART)
 
     def check_furnace(self) -> Plan[None]:
         if self._uses_furnace:
             yield from require_untripped(self._lab)
 
     def record(self, cause: str, action: str) -> Plan[None]:
+        yield from self._read_clock()
+        texts = {"cause": cause, "action": action}
+        yield from self._incidents.emit(
+            {key: {"value": text, "timestamp": self.time_s} for key, text in texts.items()}
+        )
+
+    def _read_clock(self) -> Plan[None]:
         try:
             self.time_s = yield from read_value(self._lab.clock.time_s)
         except Exception as error:  # the clock is down too, so the last known time must do
             if not is_recoverable(error):
                 raise
-        texts = {"cause": cause, "action": action}
-        yield from self._incidents.emit(
-            {key: {"value": text, "timestamp": self.time_s} for key, text in texts.items()}
-        )

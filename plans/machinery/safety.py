@@ -1,17 +1,21 @@
 """Leaving the laboratory safe."""
 
 import logging
-from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 from typing import Any
 
 from bluesky.preprocessors import contingency_wrapper
+from bluesky.utils import RunEngineControlException
 
-from radtherm.plans.lab import Lab, MeasurementError, Plan, T
+from radtherm.plans.lab import HaltError, Lab, Plan, T
 from radtherm.plans.machinery.messages import set_and_wait
 from radtherm.plans.machinery.recovery import reconnect
 
 logger = logging.getLogger(__name__)
+
+
+class UnsafeError(HaltError):
+    """Something could not be turned down or closed."""
 
 
 def strip_lamp_supply(lab: Lab) -> Any:
@@ -26,28 +30,41 @@ def make_safe(lab: Lab) -> Plan[None]:
 
     One failure does not stop the rest.
     """
-    actions: dict[str, Callable[[], Plan[object]]] = {}
+    actions: dict[str, tuple[Any, float | str]] = {}
     if furnace := lab.equipment.furnace:
-        to_idle = partial(set_and_wait, lab.furnace.setpoint_K, furnace.idle_K)
-        actions["ramp the furnace down"] = to_idle
+        actions["ramp the furnace down"] = lab.furnace.setpoint_K, furnace.idle_K
     for name in lab.equipment.shutters:
-        actions[f"close {name}"] = partial(set_and_wait, lab[name], "closed")
+        actions[f"close {name}"] = lab[name], "closed"
     if lamp := strip_lamp_supply(lab):
-        actions["turn the strip lamp down"] = partial(set_and_wait, lamp, 0.0)
-    undone = []
-    for what, action in actions.items():
+        actions["turn the strip lamp down"] = lamp, 0.0
+    undone, stopped = [], None
+    for what, (movable, target) in actions.items():
         # Twice: the IOC may be restarting, or an earlier operation's failure be thrown in here.
         for attempt in range(2):
             try:
                 yield from reconnect(lab) if attempt else ()
-                yield from action()
+                yield from set_and_wait(movable, target)
                 break
+            except RunEngineControlException as stop:
+                stopped = stop  # it must neither cut this short nor be lost
             except Exception as error:
                 logger.debug("could not %s: %r", what, error)
         else:
-            undone.append(what)
+            undone += [] if _is_there(movable, target) else [what]
+    unsafe = f"THE BENCH MAY NOT BE SAFE: could not {', '.join(undone)}"
+    if stopped:
+        if undone:
+            stopped.add_note(unsafe)
+        raise stopped
     if undone:
-        raise MeasurementError(f"THE BENCH MAY NOT BE SAFE: could not {', '.join(undone)}")
+        raise UnsafeError(unsafe)
+
+
+def _is_there(movable: Any, target: float | str) -> bool:
+    """An instrument that takes no commands is safe all the same, if it already was."""
+    with suppress(Exception):
+        return bool(movable.connected and movable.read()[movable.name]["value"] == target)
+    return False
 
 
 def safe_on_failure(lab: Lab, plan: Plan[T]) -> Plan[T]:
@@ -56,7 +73,7 @@ def safe_on_failure(lab: Lab, plan: Plan[T]) -> Plan[T]:
     def on_failure(cause: Exception) -> Plan[None]:
         try:
             yield from make_safe(lab)
-        except MeasurementError as unsafe:
+        except UnsafeError as unsafe:
             logger.critical("%s", unsafe)
             cause.add_note(str(unsafe))
 

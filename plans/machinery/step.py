@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar
 
-from bluesky.preprocessors import finalize_wrapper, run_wrapper
-from bluesky.utils import RequestAbort, RequestStop
+from bluesky.plan_stubs import close_run, open_run
+from bluesky.preprocessors import contingency_wrapper, finalize_wrapper
+from bluesky.utils import RequestAbort, RequestStop, RunEngineControlException
 from pydantic import Field, ValidationError
 
 from radtherm.analysis.calibration.library import Library, Need
@@ -19,17 +20,26 @@ from radtherm.analysis.runs.machinery.history import is_held_against_earlier
 from radtherm.analysis.runs.machinery.plausibility import physical_objection
 from radtherm.analysis.runs.machinery.run import Run
 from radtherm.plans.equipment import Equipment
-from radtherm.plans.lab import Lab, Plan
+from radtherm.plans.lab import Lab, MeasurementError, Plan
 from radtherm.plans.machinery.messages import read_value, set_and_wait
 from radtherm.plans.machinery.provenance import provenance
 from radtherm.plans.machinery.recorder import Recorder
-from radtherm.plans.machinery.recovery import reconnect, require_untripped
-from radtherm.plans.machinery.safety import safe_on_failure
+from radtherm.plans.machinery.recovery import (
+    StartOverError,
+    TripError,
+    await_storage,
+    may_restart,
+    reconnect,
+    require_untripped,
+)
+from radtherm.plans.machinery.safety import make_safe, safe_on_failure
+from radtherm.plans.patience import Patience
 from radtherm.plans.settings import Problem, Settings, described, problems_in, unknown_key
 
 Exposure = Annotated[float, Field(ge=0.05, le=600)]
 
 _POINT_S = 2.5
+_MOST_COOLINGS = 8
 _SEARCHABLE = ("cell", "radiometer")
 
 #: Every kind of step, by the name of its plan.
@@ -60,7 +70,7 @@ class Step(Settings):
 
     plan_name: ClassVar[str]
     benches: ClassVar[tuple[str, ...]] = ()
-    #: Whether a resumed run keeps the points or cycles that it has, or starts afresh.
+    #: Whether `measure` goes on from the points or cycles that the run has, or must start afresh.
     resumable: ClassVar[bool] = False
 
     valid_for_days: Annotated[float, Field(gt=0, le=36_500)] = 365.0
@@ -153,11 +163,32 @@ class Step(Settings):
 
     def plan(self, lab: Lab, resumes: Run | None = None) -> Plan[str]:
         """`resumes` is this step's earlier, unfinished run."""
+        patience, coolings = lab.patience or Patience(), list[StartOverError]()
+        uses_furnace = self.uses_furnace(lab.equipment)
+        while True:
+            run, metadata = yield from self._prepared(lab, resumes, patience)
+            recorder = Recorder(lab, run, uses_furnace=uses_furnace, patience=patience)
+            run.uid = yield from open_run(metadata)
+            try:
+                yield from _closing_run(safe_on_failure(lab, self._in_run(recorder, coolings)))
+                break
+            except StartOverError:  # its readings cannot be added to, so a new run replaces it
+                resumes = run
+        if lab.storage_fault():
+            yield from make_safe(lab)
+            yield from await_storage(lab, patience)
+        return run.uid
+
+    def _prepared(
+        self, lab: Lab, resumes: Run | None, patience: Patience
+    ) -> Plan[tuple[Run, dict[str, Any]]]:
+        """A run with the readings that it inherits, and its start document."""
         yield from reconnect(lab)
         now = datetime.fromtimestamp((yield from read_value(lab.clock.time_s)), UTC)
         if problems := self.problems(lab.equipment, lab.calibrations, now):
             raise InputError(_listed(self.plan_name, problems))
-        if self.uses_furnace(lab.equipment):
+        # A trip between a campaign's steps is met in the run, which can record a restart.
+        if self.uses_furnace(lab.equipment) and not (lab.patience and may_restart(lab, patience)):
             yield from require_untripped(lab)
         needs = filter(lab.calibrations.serves, self.needs(lab.equipment))
         used = {need.key: lab.calibrations.valid(need, now) for need in needs}
@@ -186,11 +217,9 @@ class Step(Settings):
             metadata["resumes"] = {"run": resumes.uid, "keeps_readings": self.resumable}
             if self.resumable:
                 run.inherit(resumes)
-        recorder = Recorder(lab, run, uses_furnace=self.uses_furnace(lab.equipment))
-        uid: str = yield from run_wrapper(safe_on_failure(lab, self._in_run(recorder)), md=metadata)
-        return uid
+        return run, metadata
 
-    def _in_run(self, recorder: Recorder) -> Plan[None]:
+    def _in_run(self, recorder: Recorder, coolings: list[StartOverError]) -> Plan[None]:
         lab, uses = recorder.lab, self.present_uses(recorder.lab.equipment)
         detectors = {use.device for use in uses} & set(lab.equipment.detectors)
         switches = [lab[name].autorange for name in sorted(detectors)]
@@ -202,6 +231,7 @@ class Step(Settings):
 
         def measurement() -> Plan[None]:
             yield from recorder.conditions()
+            yield from recorder.require_untripped()
             yield from recorder.close_shutters()
             for switch in switches:
                 yield from recorder.set(switch, True)
@@ -210,8 +240,26 @@ class Step(Settings):
             yield from recorder.close_shutters()
             yield from recorder.conditions()
 
+        def until_measured() -> Plan[None]:
+            for earlier in coolings:  # of a run that this one replaces
+                yield from recorder.recovery.record(earlier.cause, earlier.action)
+            while True:
+                try:
+                    return (yield from measurement())
+                except TripError as trip:
+                    cooling = yield from recorder.recovery.restart(trip)
+                except StartOverError as error:
+                    cooling = error
+                if len(coolings) == _MOST_COOLINGS:
+                    raise MeasurementError(f"{cooling.cause} (again, after each fresh start)")
+                coolings.append(cooling)
+                yield from recorder.recovery.record(cooling.cause, cooling.action)
+                if not self.resumable:
+                    raise cooling
+                recorder.start_over()
+
         try:
-            yield from finalize_wrapper(measurement(), leave_as_found)
+            yield from finalize_wrapper(until_measured(), leave_as_found)
         except RequestStop:
             raise RequestAbort from None  # Bluesky would close the half-done run as a success
 
@@ -249,6 +297,18 @@ def plan_function(step: type[Step]) -> Callable[..., Plan[str]]:
     plan.__doc__ = step.__doc__
     STEPS[step.plan_name] = step
     return plan
+
+
+def _closing_run(plan: Plan[None]) -> Plan[None]:
+    """The end of Bluesky's `run_wrapper`, which keeps a failed run's uid to itself."""
+
+    def on_failure(error: Exception) -> Plan[None]:
+        if isinstance(error, RunEngineControlException):
+            yield from close_run(exit_status="abort")
+        else:
+            yield from close_run(exit_status="fail", reason=str(error))
+
+    yield from contingency_wrapper(plan, except_plan=on_failure, else_plan=close_run)
 
 
 def _distinct(problems: list[Problem]) -> list[Problem]:

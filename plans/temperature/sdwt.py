@@ -33,6 +33,7 @@ class Sdwt(BlackbodyStep, WavelengthGrid):
     """
 
     plan_name: ClassVar = "sdwt"
+    resumable: ClassVar = True
 
     cold_K: Setpoint
     hot_K: Setpoint
@@ -87,11 +88,13 @@ class Sdwt(BlackbodyStep, WavelengthGrid):
         yield from self.aim(recorder)
         yield from recorder.expose(name, self.exposure_s)
         for blackbody, setpoint_K in ("cold", self.cold_K), ("hot", self.hot_K):
-            yield from self.hold(recorder, setpoint_K)
-            for sweep in range(1, self.repeats + 1):
+            if (done := len(recorder.run.rows("milestones", blackbody=blackbody))) < self.repeats:
+                yield from self.hold(recorder, setpoint_K)
+            for sweep in range(1 + done, self.repeats + 1):
                 labels: dict[str, str | int] = {"blackbody": blackbody, "sweep": sweep}
                 # Up and down by turns, so that a steady drift does not tilt the mean spectrum.
-                for dial_nm in self.wavelengths_nm()[:: 1 if sweep % 2 else -1]:
+                dials_nm = self.wavelengths_nm()[:: 1 if sweep % 2 else -1]
+                for dial_nm in recorder.remaining(dials_nm, **labels):
                     yield from recorder.set(dial, dial_nm)
                     yield from recorder.measure(name)
                     yield from recorder.save("primary", dial_nm=dial_nm, **labels)

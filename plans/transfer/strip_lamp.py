@@ -11,12 +11,15 @@ from radtherm.analysis.calibration.record import Key
 from radtherm.analysis.runs.machinery.thermometer import ScaleName
 from radtherm.analysis.runs.transfer.strip_lamp import LAMP
 from radtherm.plans.equipment import Equipment, Wavelength
-from radtherm.plans.lab import Plan
+from radtherm.plans.lab import HaltError, Plan
 from radtherm.plans.machinery import benches
 from radtherm.plans.machinery.needs import thermometer_needs, tie_conflicts, view_needs, wrong_kind
 from radtherm.plans.machinery.recorder import Recorder
 from radtherm.plans.machinery.step import Exposure, Step, Use, plan_function
 from radtherm.plans.settings import Positive, Problem
+
+# Of the current: far more than a supply drifts.
+_SLIP = 1e-3
 
 
 class StripLampCalibration(Step):
@@ -31,6 +34,7 @@ class StripLampCalibration(Step):
     """
 
     plan_name: ClassVar = "strip_lamp_calibration"
+    resumable: ClassVar = True
     benches: ClassVar = (LAMP,)
 
     radiometer: str
@@ -92,8 +96,10 @@ class StripLampCalibration(Step):
                 states["warm base"] = self.base_K + self.base_step_K
             for current_A in sorted(self.currents_A):
                 for state, base_K in states.items():
+                    if recorder.run.rows("milestones", state=state, current_A=current_A):
+                        continue
                     yield from recorder.move(strip_lamp_base=base_K, strip_lamp_current=current_A)
-                    yield from self._read(recorder, state=state, current_A=current_A)
+                    yield from self._read(recorder, state, current_A)
         yield from self._switch(recorder, "normal")
 
     @property
@@ -105,13 +111,21 @@ class StripLampCalibration(Step):
         if "strip_lamp_polarity" in recorder.lab.devices:
             yield from recorder.move(strip_lamp_polarity=polarity)
 
-    def _read(self, recorder: Recorder, **labels: float | str) -> Plan[None]:
+    def _read(self, recorder: Recorder, state: str, current_A: float) -> Plan[None]:
+        labels: dict[str, float | str] = {"state": state, "current_A": current_A}
+        tolerance_A = recorder.lab.equipment.stages["strip_lamp_current"].tolerance
         yield from recorder.wait(self.settle_s)
         yield from recorder.move(strip_lamp_shutter="open")
-        for _ in range(self.repeats):
+        for _ in recorder.remaining(range(self.repeats), **labels):
             yield from recorder.measure(self.radiometer)
             yield from recorder.read(recorder.lab.strip_lamp_current)
             yield from recorder.read(recorder.lab.strip_lamp_base)
+            found_A = (yield from recorder.verify())["strip_lamp_current"]
+            if not abs(found_A - current_A) <= _SLIP * current_A + tolerance_A:
+                raise HaltError(
+                    f"the strip lamp is at {found_A:g} A, not {current_A:g} A: "
+                    "its watchdog or somebody else has turned it down"
+                )
             yield from recorder.save("primary", **labels)
         yield from recorder.move(strip_lamp_shutter="closed")
         yield from recorder.darks(self.exposure_s)

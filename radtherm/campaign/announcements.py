@@ -29,6 +29,7 @@ class Reporter:
         self.folder, self._lab, self._trip = folder, lab, ""
         self.message = self._mark = ""
         self._doubts: dict[str, None] = {}
+        self._unsaved: list[RunResult] = []
         simulated = bool(lab.clock.simulated.get())
         self.logbook = logbook = Logbook(folder)
         # For live plots of Bluesky's own plans, whose documents do not say.
@@ -60,7 +61,8 @@ class Reporter:
             self._isolated(self._progress.say, line)
 
     def run_ended(self, run: RunResult) -> None:
-        self._isolated(output.save_findings, self.folder, run)
+        self._unsaved.append(run)
+        self._save_findings()
         self._doubts |= dict.fromkeys(run.doubts)
         if self._doubts:
             self.logbook.update(doubts=list(self._doubts))
@@ -68,16 +70,24 @@ class Reporter:
             if line:
                 self.say(f"{run.title}: {line}")
 
+    def storage_changed(self, cause: str) -> None:
+        self.say(
+            f"{cause}; nothing counts until it can" if cause else "the journal is written again"
+        )
+        self.logbook.update(storage=cause)
+
     def campaign_ended(self, name: str, state: str, message: str, results: dict[str, Any]) -> None:
         self.message, self._mark = message, ""
         if self._progress:  # a run whose stop document the disk refused still has its bar
             self._isolated(self._progress.close)
         self._isolated(self.watch_furnace)
+        self._save_findings()
+        ending = {"state": state, "message": message}
+        if not self._isolated(output.save_results, self.folder, results | ending):
+            message += "; results.json could not be written, but radtherm analyse gives the results"
         self.logbook.log(text := f"{name} {state}: {message}")
         self.logbook.update(state=state, message=message)
         self._notify("end" if state in ("finished", "rejected") else "failure", text)
-        ending = {"state": state, "message": message}
-        self._isolated(output.save_results, self.folder, results | ending)
 
     def watch_furnace(self) -> None:
         """With each heartbeat, so that a trip is reported even while no plan runs."""
@@ -98,14 +108,30 @@ class Reporter:
         if self._publisher:
             self._publisher.close()
 
+    def _save_findings(self) -> None:
+        """Those that a full disk refused are tried again."""
+        runs, self._unsaved = self._unsaved, []
+
+        def save_findings(run: RunResult) -> None:
+            try:
+                output.save_findings(self.folder, run)
+            except OSError:
+                self._unsaved.append(run)
+                raise
+
+        for run in runs:
+            self._isolated(save_findings, run)
+
     def _notify(self, event: str, text: str) -> None:
         mark = " (simulated)" * bool(self._simulated_devices)
         self._notifier.send(event, text + mark, folder=str(self.folder))
 
-    def _isolated(self, function: Callable[..., object], *arguments: Any) -> None:
+    def _isolated(self, function: Callable[..., object], *arguments: Any) -> bool:
         try:
             function(*arguments)
         except Exception as error:
             name = getattr(function, "__name__", type(function).__name__)
             self.logbook.log(f"{name} failed, and the run goes on: {error!r}")
             logger.warning("%s failed, and the run goes on: %r", name, error)
+            return False
+        return True

@@ -3,19 +3,34 @@
 from dataclasses import dataclass, replace
 
 from bluesky.preprocessors import inject_md_wrapper
-from bluesky.utils import RunEngineControlException
+from bluesky.utils import FailedStatus, RunEngineControlException
 
+from radtherm.analysis.errors import InputError
 from radtherm.analysis.runs.callbacks import Analysis
 from radtherm.analysis.runs.results import Results
 from radtherm.bench.simulator_process import Simulator
 from radtherm.bench.truths import truths_K
 from radtherm.campaign.announcements import Reporter
+from radtherm.campaign.losses import Losses
 from radtherm.campaign.summary import results_json
-from radtherm.plans.lab import Lab, MeasurementError, Plan
-from radtherm.plans.machinery.recovery import cause_of
-from radtherm.plans.machinery.safety import safe_on_failure
+from radtherm.plans.lab import HaltError, Lab, MeasurementError, Plan
+from radtherm.plans.machinery.recovery import (
+    RESTART,
+    OutlastedError,
+    await_storage,
+    cause_of,
+    may_restart,
+    require_untripped,
+)
+from radtherm.plans.machinery.safety import UnsafeError, make_safe, safe_on_failure
+from radtherm.plans.machinery.step import Step
+from radtherm.plans.patience import Patience, Suspension
 from radtherm.profiles.campaign import Campaign
 from radtherm.store import manifest
+
+
+class IncompleteError(MeasurementError):
+    """A campaign went through to its end, but without some of its steps."""
 
 
 def finished_steps(results: Results, campaign_id: str) -> frozenset[int]:
@@ -48,14 +63,23 @@ class Runner:
         return replace(results, breaches=tuple(breaches))
 
     def plan(self) -> Plan[None]:
+        """Raises, once the other steps are done, if a step raised or a calibration is lacking."""
         name, steps = self.campaign.name, len(self.campaign.steps)
         self.reporter.logbook.update(state="running", campaign=name, steps=steps, message="")
+        losses = Losses()
+        self.lab.patience = Patience(
+            Suspension.model_validate(self.campaign.file.data.get("suspension", {})),
+            restarted=any(each.endswith(RESTART) for each in self.results.incidents),
+        )
         try:
-            yield from safe_on_failure(self.lab, self._steps())
+            yield from safe_on_failure(self.lab, self._steps(losses, self.lab.patience))
         except Exception as error:
             stopped = isinstance(error, RunEngineControlException)
-            self._end("stopped" if stopped else "failed", _ending(error))
+            earlier = [] if isinstance(error, IncompleteError) else losses.sentences.values()
+            self._end("stopped" if stopped else "failed", "; ".join([*earlier, _ending(error)]))
             raise
+        finally:
+            self.lab.patience = None
         results = self.results
         if results.problems:
             self._end("failed", "; ".join(results.problems))
@@ -64,21 +88,58 @@ class Runner:
         else:
             self._end("finished", ", ".join(map(str, results.temperatures)) or "all steps are done")
 
-    def _steps(self) -> Plan[None]:
+    def _steps(self, losses: Losses, patience: Patience) -> Plan[None]:
         manifest.save(self.reporter.folder, self.started_as)
-        earlier = {run.step[1]: run.uid for run in self.results.runs if run.step}
         done = finished_steps(self.analysis.results, self.started_as["id"])
-        labels = {"campaign": self.campaign.name, "campaign_id": self.started_as["id"]}
         for number, step in enumerate(self.campaign.steps):
             if number in done:
                 continue
-            plan = step.plan(self.lab, self.analysis.unfinished(earlier.get(number, "")))
+            if obstacle := losses.obstacle(step, self.lab.equipment):
+                losses.note_failure(number, step, f"was skipped: {obstacle}")
+            elif cause := (yield from self._step(number, step, losses, patience)):
+                losses.note_failure(number, step, f"failed: {cause}")
+            else:
+                losses.note_success(step)
+                continue
+            self.reporter.say(losses.sentences[number])
+        if losses.sentences:
+            whole = (run for run in self.results.runs if not run.problem)
+            measured = ", ".join(str(each) for run in whole for each in run.findings.temperatures)
+            rest = [f"the other steps gave {measured}"] if measured else []
+            raise IncompleteError("; ".join([*losses.sentences.values(), *rest]))
+
+    def _step(self, number: int, step: Step, losses: Losses, patience: Patience) -> Plan[str]:
+        """Why it failed, if it did. What no later step could survive is raised."""
+        earlier = {run.step[1]: run.uid for run in self.results.runs if run.step}
+        labels = {"campaign": self.campaign.name, "campaign_id": self.started_as["id"]}
+        held = list(self.lab.calibrations)
+        plan = step.plan(self.lab, self.analysis.unfinished(earlier.get(number, "")))
+        try:
             yield from inject_md_wrapper(plan, labels | {"campaign_step": number})
-            # A cell without a result need not cost the rest of the night; a calibration does.
-            if (outcome := self.analysis.results.runs[-1]).problem and list(step.provides()):
-                raise MeasurementError(f"{outcome.title}: {outcome.problem}")
+        except (RunEngineControlException, HaltError):
+            raise
+        except Exception as error:
+            try:
+                yield from make_safe(self.lab)  # it may have failed before its run was opened
+            except UnsafeError:
+                raise error from None
+            yield from await_storage(self.lab, patience)
+            if self.lab.equipment.furnace and not may_restart(self.lab, patience):
+                yield from require_untripped(self.lab)
+            kept = {record.id for record in self.lab.calibrations}
+            losses.note_withdrawn(
+                number, gone := [each.key for each in held if each.id not in kept]
+            )
+            cell = getattr(step, "cell", "")
+            if cell and cell in str(error) and not (gone or isinstance(error, OutlastedError)):
+                losses.note_suspect(number, cell)
+            expected = isinstance(error, MeasurementError | InputError | FailedStatus)
+            return cause_of(error) if expected else repr(error)
+        # A cell without a result is among the results' problems, and nothing rests on it.
+        return self.analysis.results.runs[-1].problem if list(step.provides()) else ""
 
     def _end(self, state: str, message: str) -> None:
+        self.lab.storage_fault()
         self.analysis.close()  # a run whose stop document the disk refused
         for doubt in dict.fromkeys(doubt for run in self.results.runs for doubt in run.doubts):
             message += f" [DOUBT: {doubt}]" * (doubt not in message)

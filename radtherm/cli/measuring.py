@@ -73,6 +73,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from radtherm.bench.operator import choose_operator
     from radtherm.bench.truths import truths_K
     from radtherm.campaign.interrupts import KILLED_BY_SIGNAL, aborting_on_signals, exit_on_signal
+    from radtherm.campaign.runner import IncompleteError
 
     signal.signal(signal.SIGTERM, exit_on_signal)  # until the engine takes over
     logging.getLogger("bluesky").setLevel(logging.CRITICAL)  # it logs a traceback for each failure
@@ -86,6 +87,7 @@ def _run(arguments: argparse.Namespace) -> int:
         acknowledge=arguments.acknowledge,
         operator=choose_operator(dry_run=arguments.dry_run, unattended=arguments.unattended),
     )
+    ending = "ended early"
     with session, aborting_on_signals(session.RE) as received:
         try:
             results, message = session.run(campaign), ""
@@ -93,10 +95,11 @@ def _run(arguments: argparse.Namespace) -> int:
         except Exception as error:
             results, message = session.results, session.message or str(error)
             status = KILLED_BY_SIGNAL + received[0] if received else FAILED
+            ending = "is incomplete" if isinstance(error, IncompleteError) else ending
     extra = {"folder": str(session.folder), "message": message}
     print_results(arguments, results, truths_K(session.simulator), extra)
     if message:
-        print(f"radtherm: the campaign ended early: {message}", file=sys.stderr)
+        print(f"radtherm: the campaign {ending}: {message}", file=sys.stderr)
     return status
 
 

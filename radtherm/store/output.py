@@ -6,7 +6,7 @@ import os
 import re
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -89,8 +89,8 @@ def is_in_use(folder: Path) -> bool:
 
 def write_atomically(path: Path, text: str, *, sync: bool = True) -> None:
     partial = path.with_name(f".{path.name}.{threading.get_ident()}")
-    with partial.open("w", encoding="utf-8") as file:
-        file.write(text)
+    with _whole_or_absent(partial, "wb") as file:
+        file.write(text.encode())
         if sync:
             file.flush()
             os.fsync(file.fileno())
@@ -122,5 +122,17 @@ def _numbered(stem: Path, suffix: str) -> Iterator[Path]:
         yield stem.with_name(stem.name + (f"-{number}" if number > 1 else "") + suffix)
 
 
-def _new_file(stem: Path, suffix: str) -> IO[bytes]:
-    return next(path for path in _numbered(stem, suffix) if not path.exists()).open("xb")
+def _new_file(stem: Path, suffix: str) -> AbstractContextManager[IO[bytes]]:
+    return _whole_or_absent(next(p for p in _numbered(stem, suffix) if not p.exists()), "xb")
+
+
+@contextmanager
+def _whole_or_absent(path: Path, mode: str) -> Iterator[IO[bytes]]:
+    """A full disk lets a file be created, and then refuses what should go into it."""
+    file = path.open(mode)
+    try:
+        with file:
+            yield file
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise

@@ -2,6 +2,7 @@
 
 import json
 import os
+import threading
 import time
 from contextlib import suppress
 from datetime import datetime
@@ -14,6 +15,8 @@ from radtherm.store.output import is_in_use, write_atomically
 
 FORMAT = 1
 _REWRITE_S = 0.5
+# A full disk still takes an empty file, so the state that it refused goes into a file's name.
+_UNWRITTEN = ".unwritten-status-"
 
 
 class Logbook:
@@ -26,16 +29,28 @@ class Logbook:
         self._streams: dict[str, str] = {}
         self._counted = ""
         self._written = 0.0
+        self._unlogged: list[str] = []
+        self._lock = threading.Lock()  # the heartbeat's thread reports too
 
     def log(self, line: str) -> None:
-        with suppress(OSError), (self._folder / "log.txt").open("a", encoding="utf-8") as file:
-            file.write(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S%z} {line}\n")
+        """Lines that the disk refuses are written with the next."""
+        with self._lock, suppress(OSError):
+            self._unlogged.append(f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S%z} {line}\n")
+            with (self._folder / "log.txt").open("a", encoding="utf-8") as file:
+                file.writelines(self._unlogged)
+            self._unlogged.clear()
 
     def update(self, **fields: object) -> None:
-        self._status |= fields | {"updated": datetime.now().astimezone().isoformat("T", "seconds")}
-        self._written = time.monotonic()
-        with suppress(OSError):
-            write_atomically(self._folder / "status.json", json.dumps(self._status), sync=False)
+        with self._lock, suppress(OSError):
+            now = datetime.now().astimezone().isoformat("T", "seconds")
+            self._status |= fields | {"updated": now}
+            self._written, mark = time.monotonic(), None
+            try:
+                write_atomically(self._folder / "status.json", json.dumps(self._status), sync=False)
+            except OSError:
+                (mark := self._folder / f"{_UNWRITTEN}{self._status['state']}").touch()
+            for stale in set(self._folder.glob(f"{_UNWRITTEN}*")) - {mark}:
+                stale.unlink()
 
     def __call__(self, name: str, document: Document) -> None:
         if name == "start":
@@ -71,6 +86,12 @@ def read_status(folder: str | Path) -> dict[str, Any]:
     path = Path(folder) / "status.json"
     try:
         status: dict[str, Any] = json.loads(path.read_bytes())
+        for mark in Path(folder).glob(f"{_UNWRITTEN}*"):
+            status |= {
+                "state": mark.name.removeprefix(_UNWRITTEN),
+                "message": "the disk is full, so only the state is up to date; "
+                "radtherm analyse gives what the journal holds",
+            }
         running = status["state"] == "running"
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{folder}: it holds no readable status.json of a run") from None
@@ -91,6 +112,8 @@ def status_text(status: dict[str, Any]) -> str:
         lines.append(f"furnace at {status['furnace_K']:.0f} K, set to {status['setpoint_K']:.0f} K")
     if status["incidents"]:
         lines.append(f"{status['incidents']} incidents, the last: {status['last_incident']}")
+    if status.get("storage") and status["state"] == "running":
+        lines.append(f"waiting, since {status['storage']}")
     lines += [
         f"DOUBT: {each}" for each in status.get("doubts", ()) if each not in status["message"]
     ]

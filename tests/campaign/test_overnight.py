@@ -111,10 +111,17 @@ def test_a_signal_still_works_when_the_pipe_has_gone(command, write, tmp_path):
     assert radtherm.read_status(tmp_path / "out")["state"] == "stopped"
 
 
-@pytest.mark.parametrize("seed", [1, 3, 4])
-def test_a_sample_of_random_nights(seed):
+@pytest.mark.parametrize(
+    ("seed", "expected"),
+    [
+        (1, ("not survivable", "safe stop")),
+        (20, ("survivable", "correct, after SIGKILL")),
+        (33, ("survivable", "correct")),
+    ],
+)
+def test_a_sample_of_random_nights(seed, expected):
     nights = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "nights.py")
-    assert nights["try_night"](seed).startswith(("correct", "safe stop"))
+    assert nights["try_night"](seed) == expected
 
 
 @pytest.fixture

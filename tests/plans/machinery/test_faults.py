@@ -72,17 +72,19 @@ def test_a_scan_survives_every_passing_fault_unchanged(
     ("kind", "target", "repeats", "cause"),
     [
         ("stall", "monochromator", 3, "monochromator: stopped"),
-        ("lamp_failure", None, 24, "no light"),
+        ("lamp_failure", None, 0, "no light"),
     ],
 )
-def test_repeats_are_bounded(
+def test_repeats_and_the_suspension_are_bounded(
     radtherm_lab, at_event, scan_settings, assert_safe, kind, target, repeats, cause
 ):
     session = radtherm_lab("sim-exact")
     at_event(session, "primary", 3, partial(session.simulator.inject, kind, target=target))
-    with pytest.raises(MeasurementError, match=f"{cause}.*after {repeats} repeats"):
+    with pytest.raises(MeasurementError, match=f"{cause}.*repeats in 6.[0-3] h"):
         session.RE(responsivity_scan(session.lab, **scan_settings))
-    assert len(session.results.incidents) == repeats + 1
+    *tried, last = (each.rpartition(": ")[2] for each in session.results.incidents)
+    assert [action.partition(" ")[0] for action in tried[:repeats]] == ["repeat"] * repeats
+    assert (set(tried[repeats:]), last) == ({"suspend"}, "stop")
     assert not session.results.calibrations
     assert_safe(session.lab)
 
