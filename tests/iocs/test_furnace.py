@@ -103,10 +103,12 @@ def test_a_cell_is_not_changed_in_a_furnace_that_is_still_hot_on_its_way_down(ho
 
 def test_an_outage_lasts_until_the_supply_is_back_though_the_furnace_no_longer_needs_it(hot):
     simulator, raw = hot
-    simulator.inject("gas_loss", target="helium", duration_s=400)
+    simulator.inject("gas_loss", target="helium", duration_s=900)
     raw.put("clock:Wait", 500)
     assert raw.get("furnace:Temperature") < 1980
-    assert raw.get("furnace:Outage") == pytest.approx(400, abs=1)
+    raw.put("furnace:Setpoint", 300)  # at which the interlock looks
+    raw.put("clock:Wait", 500)
+    assert raw.get("furnace:Outage") == pytest.approx(900, abs=1)
 
 
 def test_over_temperature_is_no_outage_even_after_one(hot):
