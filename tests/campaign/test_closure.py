@@ -14,6 +14,8 @@ import radtherm
 from radtherm.analysis import Analysis, Its90Scale, StreamRecord
 from radtherm.profiles import load_profile
 
+from .. import closed_forms as closed
+
 pytestmark = pytest.mark.slow
 
 CLOSURE_K = 0.010
@@ -68,6 +70,23 @@ def test_all_four_temperatures_close_within_10_mk(campaign, request):
         assert (result["scale"], result["k"]) == ("thermodynamic", 2)
     assert report["lab_time_s"] > 8 * 3600
     assert report["notes"] == report["problems"] == report["incidents"] == []
+
+
+@pytest.mark.parametrize(("campaign", "name"), [("demo", "fira2"), ("lamp", "lp2")])
+def test_every_line_and_every_correlation_has_its_closed_form(campaign, name, request):
+    run = request.getfixturevalue(campaign)
+    radiometer, results = (
+        closed.Radiometer(closed.Night(run["out"]), name),
+        run["report"]["results"],
+    )
+    budgets = [radiometer.absolute_K(each["name"], each["true_K"]) for each in results]
+    for result, expected in zip(results, budgets, strict=True):
+        closed.assert_budget(result, expected)
+    # u²(a − b) = u²(a) + u²(b) − 2 r u(a) u(b)
+    expected = [
+        [(a.U**2 + b.U**2 - (a - b).U ** 2) / (2 * a.U * b.U) for a in budgets] for b in budgets
+    ]
+    np.testing.assert_allclose(run["report"]["correlations"], expected, atol=2e-3)
 
 
 def test_the_uncertainties_are_no_worse_than_the_thesis(demo):

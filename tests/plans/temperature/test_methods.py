@@ -5,6 +5,7 @@ The shipped campaigns run whole in benchmarks/coverage.py.
 
 import json
 from datetime import UTC, datetime
+from operator import mul
 
 import numpy as np
 import pytest
@@ -14,13 +15,21 @@ import radtherm
 from radtherm import plans
 from radtherm.analysis import InputError
 from radtherm.analysis.calibration.library import Library
+from radtherm.analysis.runs.results import Results
 from radtherm.bench.truths import truths_K
 from radtherm.profiles import load_campaign, load_profile
+
+from ... import closed_forms as closed
+from ...tampering import Tampered
 
 pytestmark = pytest.mark.slow
 
 CLOSURE_K = 0.010
+# What the README claims for the double wavelength technique, as for every method.
+CLAIMED_K = 0.006
 TRUE_K = {"Cu": 1357.802, "Co-C": 1597.39, "Pt-C": 2011.43, "Re-C": 2747.84}
+# Woolliams et al. (2016).
+U_K = {"Cu": 0.08, "Co-C": 0.13, "Pt-C": 0.18, "Re-C": 0.35}
 IMPURITIES_K = -0.02
 PROFILE = f"""extends = "sim-exact"
 [certificates.Cu]
@@ -42,23 +51,26 @@ SCALES = {
     },
 }
 SDWT = {"radiometer": "spectro", "cold_K": 1358, "hot_K": 2760, "step_nm": 20, "repeats": 2}
-STEPS = [
+GEOMETRIES = [
     ("responsivity_scan", BARE, {"start_nm": 628, "stop_nm": 673, "step_nm": 1, "repeats": 1}),
     ("power_tie", BARE, {"repeats": 2}),
     ("irradiance_tie", BARE, {"repeats": 2}),
     ("lens_transmittance", {"wavelength_nm": 650, "repeats": 2}),
     *(("fixed_point", BARE, ONE, {"method": each}) for each in ("power", "irradiance", "hybrid")),
+]
+RATIOS = [
     ("its90_reference", FIRA, ONE),
-    ("cell_signal", CUSTOMER, ONE, {"as_is": True}),
-    ("cell_signal", FIRA, TWO, {"cell": "Co-C"}),
-    ("cell_signal", CUSTOMER, TWO, {"cell": "Co-C", "as_is": True}),
-    ("cell_signal", FIRA, TWO, {"cell": "Pd-C"}),
-    ("cell_signal", FIRA, TWO, {"cell": "Pt-C"}),
-    ("cell_signal", CUSTOMER, TWO, {"cell": "Pt-C", "as_is": True}),
-    ("cell_signal", FIRA, TWO, {"cell": "Re-C"}),
-    ("cell_signal", CUSTOMER, TWO, {"cell": "Re-C", "as_is": True}),
+    *(("cell_signal", FIRA, TWO, {"cell": each}) for each in ("Co-C", "Pd-C", "Pt-C", "Re-C")),
     ("fixed_point", FIRA, TWO, {"cell": "Re-C", "scales": ["ITS-90", "thermodynamic"]}),
     *(("relative_scale", FIRA, each, {"unknown_cells": ["Pt-C"]}) for each in SCALES.values()),
+]
+TRANSFER = [
+    ("its90_reference", FIRA, ONE),
+    ("cell_signal", CUSTOMER, ONE, {"as_is": True}),
+    *(
+        ("cell_signal", CUSTOMER, TWO, {"cell": each, "as_is": True})
+        for each in ("Co-C", "Pt-C", "Re-C")
+    ),
     (
         "blackbody_comparison",
         CUSTOMER,
@@ -71,8 +83,12 @@ STEPS = [
         CUSTOMER,
         {"known_cells": ["Cu", "Pt-C", "Re-C"], "check_cells": ["Co-C"]},
     ),
+]
+DOUBLE = [
     ("sdwt", SDWT),
     ("sdwt", SDWT, {"responsivity_from": "cold", "reference_K": 1359.4, "u_reference_K": 0.1}),
+]
+LAMP = [
     (
         "strip_lamp_calibration",
         FIRA,
@@ -89,18 +105,35 @@ def campaign_text(steps):
     )
 
 
-@pytest.fixture(scope="module")
-def session(write, exact_calibration, tmp_path_factory):
-    options = {"calibrations": exact_calibration, "out": tmp_path_factory.mktemp("methods")}
-    with radtherm.Session(write(PROFILE), dry_run=True, progress=False, **options) as session:
-        results = session.run(write(campaign_text(STEPS)))
-        assert results.problems == results.incidents == ()
-        yield session
+def laboratory(steps):
+    """A fixture for each family of methods, so that a test of one does not wait for the others."""
+
+    @pytest.fixture(scope="module")
+    def session(write, exact_calibration, tmp_path_factory, request):
+        out = tmp_path_factory.mktemp(request.fixturename)
+        options = {"calibrations": exact_calibration, "out": out}
+        with radtherm.Session(write(PROFILE), dry_run=True, progress=False, **options) as session:
+            results = session.run(write(campaign_text(steps)))
+            assert results.problems == results.incidents == ()
+            session.stored = json.loads((out / "results.json").read_text())
+            session.night = closed.Night(exact_calibration, out)
+            yield session
+
+    return session
 
 
-@pytest.fixture(scope="module")
-def stored(session):
-    return json.loads((session.folder / "results.json").read_text())
+geometries, ratios, transfer, double, lamp = map(
+    laboratory, (GEOMETRIES, RATIOS, TRANSFER, DOUBLE, LAMP)
+)
+
+
+def stored_result(session, method, name=None):
+    results = session.stored["results"]
+    return next(x for x in results if x["method"] == method and name in (None, x["name"]))
+
+
+def stored_rows(session, start):
+    return next(x["rows"] for x in session.stored["tables"] if x["title"].startswith(start))
 
 
 def by_method(session, method):
@@ -120,8 +153,8 @@ def t90_K(true_K, pure_cu_K=TRUE_K["Cu"] - IMPURITIES_K, vacuum_m=650e-9):
 
 
 @pytest.mark.parametrize("method", ["power", "irradiance", "hybrid"])
-def test_each_geometry_closes_and_has_its_own_budget(session, method):
-    result = by_method(session, f"{method} method")
+def test_each_geometry_closes_and_has_its_own_budget(geometries, method):
+    result = by_method(geometries, f"{method} method")
     assert result.temperature_K == pytest.approx(TRUE_K["Cu"], abs=CLOSURE_K)
     names = [line.component.name for line in result.budget.lines]
     for term in "source aperture", "apertures' separation", "diffraction":
@@ -131,18 +164,18 @@ def test_each_geometry_closes_and_has_its_own_budget(session, method):
     assert any("size of source" in name for name in names) == (method == "hybrid")
 
 
-def test_an_apertures_diameter_counts_twice_in_the_signal(session):
-    budget = by_method(session, "power method").budget
+def test_an_apertures_diameter_counts_twice_in_the_signal(geometries):
+    budget = by_method(geometries, "power method").budget
     line = next(x for x in budget.lines if x.component.name == "power_optics source aperture")
     kelvin_per_ln = 650.4e-9 * TRUE_K["Cu"] ** 2 / 0.0143878
     assert line.sensitivity == pytest.approx(-2 / 1.0021 * kelvin_per_ln, rel=3e-3)
 
 
-def test_t90_follows_the_definition_and_stands_beside_t(session, stored):
-    results = session.results
+def test_t90_follows_the_definition_and_stands_beside_t(ratios):
+    results = ratios.results
     assert results["Re-C", "ITS-90"].temperature_K == pytest.approx(t90_K(2747.84), abs=CLOSURE_K)
     assert results["Re-C", "thermodynamic"].temperature_K == pytest.approx(2747.84, abs=CLOSURE_K)
-    entry = next(each for each in stored["results"] if each["scale"] == "ITS-90")
+    entry = next(each for each in ratios.stored["results"] if each["scale"] == "ITS-90")
     assert entry["true_K"] == pytest.approx(t90_K(2747.84), abs=1e-4)
     rows = [each.rows[0] for each in results.tables if each.title == "T − T90"]
     expected_K = [TRUE_K["Cu"] - IMPURITIES_K - 1357.77, 2747.84 - t90_K(2747.84)]
@@ -151,9 +184,9 @@ def test_t90_follows_the_definition_and_stands_beside_t(session, stored):
         results["Re-C"]
 
 
-def test_the_budget_of_t90_has_the_rows_of_the_annex_and_nothing_absolute(session):
-    t90 = session.results["Re-C", "ITS-90"]
-    *rows, combined = table(session, "Budget of T90").rows
+def test_the_budget_of_t90_has_the_rows_of_the_annex_and_nothing_absolute(ratios):
+    t90 = ratios.results["Re-C", "ITS-90"]
+    *rows, combined = table(ratios, "Budget of T90").rows
     u_K = {row["Component"].split(":")[0]: row["u(Re-C) / K"] for row in rows}
     assert list(u_K) == ["V(T)", "V(Tx)", "λe", "Ip", "τ", "Tx", "ε", "σ"]
     assert np.hypot.reduce(list(u_K.values())) == pytest.approx(combined["u(Re-C) / K"])
@@ -165,16 +198,16 @@ def test_the_budget_of_t90_has_the_rows_of_the_annex_and_nothing_absolute(sessio
 
 
 @pytest.mark.parametrize("method", SCALES)
-def test_each_relative_scale_closes_on_the_cell_left_out(session, method):
-    result = by_method(session, method)
+def test_each_relative_scale_closes_on_the_cell_left_out(ratios, method):
+    result = by_method(ratios, method)
     assert result.temperature_K == pytest.approx(TRUE_K["Pt-C"], abs=CLOSURE_K)
     assert "Pt-C reference value" not in [line.component.name for line in result.budget.lines]
 
 
-def test_reference_values_count_as_lagranges_polynomials_say(session):
+def test_reference_values_count_as_lagranges_polynomials_say(ratios):
     """For three points: Saunders's result, exact in Wien's limit to the order of B."""
     known = [TRUE_K[name] for name in ("Cu", "Co-C", "Re-C")]
-    lines = by_method(session, "Sakuma-Hattori, n = 3 (Cu, Co-C, Re-C)").budget.lines
+    lines = by_method(ratios, "Sakuma-Hattori, n = 3 (Cu, Co-C, Re-C)").budget.lines
     found = {line.component.name: line.sensitivity for line in lines}
     for name, kelvin in zip(("Cu", "Co-C", "Re-C"), known, strict=True):
         others = [each for each in known if each != kelvin]
@@ -182,17 +215,17 @@ def test_reference_values_count_as_lagranges_polynomials_say(session):
         assert found[f"{name} reference value"] == pytest.approx(weight, rel=0.01)
 
 
-def test_a_customers_thermometer_reads_a_cell_right_by_either_route(session):
-    on_blackbody = by_method(session, "customer, calibrated on the blackbody")
+def test_a_customers_thermometer_reads_a_cell_right_by_either_route(transfer):
+    on_blackbody = by_method(transfer, "customer, calibrated on the blackbody")
     assert on_blackbody.scale == "ITS-90"
     assert on_blackbody.temperature_K == pytest.approx(t90_K(TRUE_K["Pt-C"]), abs=CLOSURE_K)
-    on_cells = by_method(session, "customer, calibrated at Cu, Pt-C, Re-C")
+    on_cells = by_method(transfer, "customer, calibrated at Cu, Pt-C, Re-C")
     assert on_cells.scale == "thermodynamic"
     assert on_cells.temperature_K == pytest.approx(TRUE_K["Co-C"], abs=CLOSURE_K)
 
 
-def test_the_certificate_can_be_used_as_printed(session):
-    coefficients, corrections = table(session, "Coefficients"), table(session, "Corrections")
+def test_the_certificate_can_be_used_as_printed(transfer):
+    coefficients, corrections = table(transfer, "Coefficients"), table(transfer, "Corrections")
     a, b, c, c2 = (
         float(format(coefficients.rows[0][key], spec)) for key, spec in coefficients.formats.items()
     )
@@ -205,27 +238,29 @@ def test_the_certificate_can_be_used_as_printed(session):
         assert 0.05 < row["U (k = 2) / K"] < 0.5
 
 
-def test_the_double_wavelength_closes_and_says_when_it_is_not_independent(session, stored):
-    free, free_hot, bound, bound_hot = (x for x in stored["results"] if "blackbody" in x["name"])
+def test_the_double_wavelength_closes_and_says_when_it_is_not_independent(double):
+    free, free_hot, bound, bound_hot = (
+        x for x in double.stored["results"] if "blackbody" in x["name"]
+    )
     for result, setpoint_K in (free, 1358), (free_hot, 2760):
         assert result["true_K"] == pytest.approx(setpoint_K * 1.0003)
-        assert result["temperature_K"] == pytest.approx(result["true_K"], abs=0.1)
+        assert result["temperature_K"] == pytest.approx(result["true_K"], abs=CLAIMED_K)
         assert "independent" not in result["method"]
     # It gives back the temperature that it was told, a kelvin too high, and T2 to match.
-    assert bound["temperature_K"] == pytest.approx(1359.4, abs=0.1)
+    assert bound["temperature_K"] == pytest.approx(1359.4, abs=CLAIMED_K)
     error_K = bound["temperature_K"] - bound["true_K"]
     assert bound_hot["temperature_K"] - bound_hot["true_K"] == pytest.approx(4 * error_K, rel=0.05)
     assert "not independent" in bound["method"]
     assert "not independent" in bound_hot["method"]
-    assert sum("not independent" in note for note in stored["notes"]) == 1
+    assert sum("not independent" in note for note in double.stored["notes"]) == 1
 
 
-def test_the_strip_lamp_closes_at_both_wavelengths_with_its_side_effects(session):
+def test_the_strip_lamp_closes_at_both_wavelengths_with_its_side_effects(lamp):
     for name in "strip_lamp@650nm", "strip_lamp@900nm":
-        record = session.lab.calibrations.latest(name, "radiance_temperature_K")
-        true_K = CubicSpline(*session.simulator.truth(name, "radiance_K"))(record.at)
+        record = lamp.lab.calibrations.latest(name, "radiance_temperature_K")
+        true_K = CubicSpline(*lamp.simulator.truth(name, "radiance_K"))(record.at)
         assert record.values == pytest.approx(true_K, abs=CLOSURE_K)
-    rows = table(session, "Radiance temperature").rows
+    rows = table(lamp, "Radiance temperature").rows
     # The hidden lamp's own coefficients, as radiance temperature.
     strip_K = 1720 * np.sqrt(np.array([row["Current / A"] for row in rows]) / 10)
     seen = (np.array([row["T at 650 nm / K"] for row in rows]) / strip_K) ** 2
@@ -234,22 +269,226 @@ def test_the_strip_lamp_closes_at_both_wavelengths_with_its_side_effects(session
     assert reversal_K == pytest.approx(seen * (0.15 + 2 * ends), rel=0.06)
     base = [row["Base coefficient / (K/K)"] for row in rows]
     assert base == pytest.approx(seen * 0.1 * ends, rel=0.06)
-    assert session.lab.strip_lamp_current.position == 0
-    assert session.lab.strip_lamp_polarity.position == "normal"
+    assert lamp.lab.strip_lamp_current.position == 0
+    assert lamp.lab.strip_lamp_polarity.position == "normal"
 
 
-def test_a_replay_gives_the_same_numbers_and_tables(session, stored):
+@pytest.mark.parametrize("method", ["power", "irradiance", "hybrid"])
+def test_every_line_of_a_geometrys_budget_has_its_closed_form(geometries, method):
+    expected = closed.Radiometer(geometries.night, "bare").absolute_K("Cu", TRUE_K["Cu"], method)
+    closed.assert_budget(stored_result(geometries, f"{method} method"), expected)
+
+
+def test_every_line_of_t90_and_of_t_minus_t90_has_its_closed_form(ratios):
+    fira2, kelvin = closed.Radiometer(ratios.night, "fira2"), TRUE_K["Re-C"]
+    t90 = fira2.per_signal(kelvin) * (fira2.cell("Re-C", kelvin) - fira2.copper_point())
+    closed.assert_budget(stored_result(ratios, "ratio to Cu"), t90)
+    absolute = fira2.absolute_K("Re-C", kelvin)
+    closed.assert_budget(stored_result(ratios, "radiance method", "Re-C"), absolute)
+
+    at_copper = fira2.per_signal(TRUE_K["Cu"]) * (fira2.copper_point() + fira2.tie())
+    rows = [each["rows"][0] for each in ratios.stored["tables"] if each["title"] == "T − T90"]
+    found_K = [row["U (k = 2) / K"] for row in rows]
+    assert found_K == pytest.approx([at_copper.U, (absolute - t90).U], rel=3e-3)
+
+    sizes, annex = t90.sizes(), stored_rows(ratios, "Budget of T90")
+    u_K = {row["Component"].split(":")[0]: row["u(Re-C) / K"] for row in annex}
+    for row, ends in {
+        "V(T)": ("fira2 gain",),
+        "Ip": ("non-linearity",),
+        "σ": ("size of source", "radiance profile"),
+        "λe": ("leaks", "response", "wavelength scale", "wavelength drift", "'s temperature"),
+    }.items():
+        parts = [size for name, size in sizes.items() if name.endswith(ends)]
+        assert u_K[row] == pytest.approx(np.linalg.norm(parts), rel=0.06 if row == "σ" else 0.02)
+
+
+def through_cells(radiometer, cell, weights):
+    """An error in a known cell's signal acts as the opposite error in its reference value."""
+
+    def seen_K(name):
+        return radiometer.per_signal(TRUE_K[name]) * radiometer.cell(name, TRUE_K[name])
+
+    lines = seen_K(cell)
+    for name, weight in weights.items():
+        lines -= weight * (seen_K(name) - closed.Lines({f"{name} reference value": U_K[name] / 2}))
+    return lines
+
+
+def fitted(radiometer, cell, *known):
+    weights = radiometer.fit_weights(TRUE_K[cell], [TRUE_K[each] for each in known])
+    return dict(zip(known, weights, strict=True))
+
+
+def test_every_line_of_a_relative_scale_has_its_closed_form(ratios):
+    fira2 = closed.Radiometer(ratios.night, "fira2")
+    grows = fira2.per_signal(TRUE_K["Pt-C"]) / fira2.per_signal(TRUE_K["Cu"])
+    for method, weights in {
+        "ratio to Cu, n = 1 (Cu)": {"Cu": grows},
+        "Sakuma-Hattori, n = 3 (Cu, Co-C, Re-C)": fitted(fira2, "Pt-C", "Cu", "Co-C", "Re-C"),
+    }.items():
+        closed.assert_budget(stored_result(ratios, method), through_cells(fira2, "Pt-C", weights))
+
+
+def test_every_line_of_a_transfer_at_cells_has_its_closed_form(transfer):
+    customer = closed.Radiometer(transfer.night, "customer")
+    expected = through_cells(customer, "Co-C", fitted(customer, "Co-C", "Cu", "Pt-C", "Re-C"))
+    result = stored_result(transfer, "customer, calibrated at Cu, Pt-C, Re-C")
+    closed.assert_budget(result, expected)
+    (row,) = stored_rows(transfer, "Cells left out")
+    difference_K = result["temperature_K"] - TRUE_K["Co-C"]
+    assert list(row.values())[2:] == pytest.approx(
+        [
+            result["temperature_K"],
+            expected.U,
+            difference_K,
+            abs(difference_K) / np.hypot(expected.U, U_K["Co-C"]),
+        ],
+        rel=3e-3,
+    )
+
+
+def test_every_line_of_a_transfer_on_the_blackbody_has_its_closed_form(transfer):
+    fira2, customer = (closed.Radiometer(transfer.night, name) for name in ("fira2", "customer"))
+    rows, points = transfer.night.run("blackbody_comparison")["rows"], {}
+    for row in rows:
+        kelvin = row["furnace_setpoint_K"]
+        standard = fira2.blackbody(row, kelvin, "before_") - fira2.copper_point()
+        points[kelvin] = fira2.per_signal(kelvin) * standard
+        points[kelvin] -= customer.per_signal(kelvin) * customer.blackbody(row, kelvin)
+
+    def scale_K(kelvin):
+        weights = customer.fit_weights(kelvin, list(points))
+        return sum(map(mul, weights, points.values()), closed.Lines())
+
+    kelvin = TRUE_K["Pt-C"]
+    expected = scale_K(kelvin) + customer.per_signal(kelvin) * customer.cell("Pt-C", kelvin)
+    closed.assert_budget(stored_result(transfer, "customer, calibrated on the blackbody"), expected)
+    # The table's signals are those of a source of 20 mm.
+    for row in stored_rows(transfer, "Corrections"):
+        kelvin = row["T90 / K"]
+        expected = scale_K(kelvin) + customer.per_signal(kelvin) * closed.disc("customer", 20)
+        assert row["U (k = 2) / K"] == pytest.approx(expected.U, rel=0.01)
+
+
+def test_the_strip_lamps_uncertainties_have_their_closed_forms(lamp):
+    fira2, run = closed.Radiometer(lamp.night, "fira2"), lamp.night.run("strip_lamp_calibration")
+    table = closed.entry("strip_lamp", "strip_emissivity")
+    knots_nm, emissivity = table["wavelength_nm"], np.array(table["value"])
+    for row in stored_rows(lamp, "Radiance temperature"):
+        current_A, kelvin = row["Current / A"], row["T at 650 nm / K"]
+        reading = next(each for each in run["rows"] if each["current_A"] == current_A)
+        # The hidden strip is at 1720 K √(I / 10 A), and bluer than the blackbody that it matches.
+        strip_K = 1720 * np.sqrt(current_A / 10)
+        grey = emissivity + closed.value("strip_lamp", "strip_emissivity_per_K") * (strip_K - 1600)
+
+        def colour(nm, grey=grey, strip_K=strip_K, kelvin=kelvin):
+            return (
+                np.interp(nm, knots_nm, grey)
+                * closed.planck(nm, strip_K)
+                / closed.planck(nm, kelvin)
+            )
+
+        lines = fira2.reading(reading, reading["fira2_current_A"]) + closed.disc("fira2", 4.5)
+        lines += fira2.spectrum(kelvin, colour) + fira2.tie()
+        lines["equivalent diameter"] = 0.5 * (2.6e-4 - 1e-4) / 3
+        per_A = (kelvin / strip_K) ** 2 * strip_K / current_A / 2
+        lines["current"] = 1.5e-5 * current_A * per_A / fira2.per_signal(kelvin)
+        at_650 = fira2.per_signal(kelvin) * lines
+        assert row["U at 650 nm (k = 2) / K"] == pytest.approx(at_650.U, rel=0.01)
+        assert row["dT/dI / (K/A)"] == pytest.approx(per_A, rel=0.04)
+        # By Wien's law, 1/T(900) − 1/T(650) = (650 ln ε(650) − 900 ln ε(900)) / c2.
+        at_900_K = row["T at 900 nm / K"]
+        here, there = (
+            nm * closed.hats(nm, knots_nm) / np.interp(nm, knots_nm, grey) for nm in (650, 900)
+        )
+        slopes = (there - here) * at_900_K**2 / closed.C2_NM_K
+        variance = 0.003**2 * (0.1 * slopes @ slopes + 0.9 * slopes.sum() ** 2)
+        variance += (2e-6 * (strip_K - 1600)) ** 2 * slopes @ slopes
+        expected_K = np.hypot(2 * variance**0.5, at_650.U * (at_900_K / kelvin) ** 2)
+        assert row["U at 900 nm (k = 2) / K"] == pytest.approx(expected_K, rel=0.03)
+
+
+def test_the_strip_lamps_polynomial_gives_its_currents_back(lamp):
+    rows = stored_rows(lamp, "Radiance temperature")
+    for fit in stored_rows(lamp, "Current of the strip lamp"):
+        kelvins = np.array([row[f"T at {fit['Wavelength / nm']:g} nm / K"] for row in rows])
+        curve = np.polynomial.Polynomial([fit[f"a{power} / A"] for power in range(3)])
+        x = (kelvins - 1600) / 1000
+        missed_K = 1000 * (curve(x) - [row["Current / A"] for row in rows]) / curve.deriv()(x)
+        assert 0.1 < abs(missed_K).max() == pytest.approx(fit["Largest residual / K"], rel=1e-6)
+        assert abs(missed_K).max() < 0.6
+
+
+def test_the_sweeps_scatter_enters_the_budget_of_the_double_wavelength(double):
+    """The second hot sweep is 0.01 % brighter, and two values have a mean within half their gap."""
+    run = Tampered("sdwt", double.folder)
+    run.change("primary", "spectro_volts", (1.0001).__mul__, blackbody="hot", sweep=2)
+    for result in run.results().temperatures:
+        before_K = stored_result(double, "synthetic double wavelength", result.name)[
+            "temperature_K"
+        ]
+        (line,) = [each for each in result.budget.lines if "scatter" in each.component.name]
+        assert line.contribution == pytest.approx(abs(result.temperature_K - before_K), rel=0.01)
+        assert line.contribution > 0.01
+        assert line.component.dof == 1
+
+
+def test_the_double_wavelength_is_refused_without_a_sweep_or_without_light(double):
+    run = Tampered("sdwt", double.folder).drop("milestones", blackbody="hot", sweep=2)
+    assert "a sweep is missing" in run.refusal()
+    run = Tampered("sdwt", double.folder).change("primary", "spectro_volts", lambda _: 0.0)
+    assert "spectro saw no light" in run.refusal()
+
+
+def test_a_lamp_is_refused_without_a_reading_or_if_it_does_not_rise(lamp):
+    plan = "strip_lamp_calibration"
+    run = Tampered(plan, lamp.folder).drop("milestones", current_A=8)
+    assert "there is no reading at 8 A" in run.refusal()
+    run = Tampered(plan, lamp.folder).change("primary", "fira2_volts", (0.01).__mul__, current_A=8)
+    assert "does not rise with its current" in run.refusal()
+    run = Tampered(plan, lamp.folder).change("primary", "fira2_volts", lambda _: 0.0)
+    assert "fira2 saw no light" in run.refusal()
+
+
+def test_a_transfer_is_refused_without_a_point_and_doubted_far_from_the_furnace(transfer):
+    plan = "blackbody_comparison"
+    run = Tampered(plan, transfer.folder).drop("milestones", setpoint_K=1800)
+    assert "there is no comparison at 1800 K" in run.refusal()
+    run = Tampered(plan, transfer.folder).change("primary", "customer_volts", lambda _: 0.0)
+    assert "customer saw no light" in run.refusal()
+    # 10 % more signal is 0.6 % of 1290 K, and the furnace is trusted to 0.5 %.
+    run = Tampered(plan, transfer.folder)
+    for when in "before", "after":
+        run.change("primary", f"{when}_fira2_volts", (1.1).__mul__)
+    results = run.results()
+    assert "in a furnace at 1290 K" in results.doubts[0]
+    assert all(record.doubts for record in results.calibrations)
+
+
+def test_a_certificate_is_not_referred_to_a_source_without_the_curve(transfer):
+    run = Tampered("thermometer_certificate", transfer.folder)
+    for record in run.start["calibrations"]["records"]:
+        if record["instrument"] == "customer@Pt-C":
+            record["details"]["size_of_source_corrected"] = False
+    assert "every signal must have been measured with it in hand" in run.refusal()
+
+
+@pytest.mark.parametrize("family", ["geometries", "ratios", "transfer", "double", "lamp"])
+def test_a_replay_gives_the_same_numbers_and_tables(family, request):
+    session = request.getfixturevalue(family)
+    stored = session.stored
     replayed = radtherm.analyse(session.folder).as_json()
     live = [{k: v for k, v in each.items() if k != "true_K"} for each in stored["results"]]
     assert replayed["results"] == live
     assert replayed["tables"] == stored["tables"]
 
 
-def test_a_failure_turns_the_strip_lamp_down(session, assert_safe):
-    lab = session.lab
-    session.simulator.inject("overload", target="fira2", duration_s=1e5)
+def test_a_failure_turns_the_strip_lamp_down(lamp, assert_safe):
+    lab = lamp.lab
+    lamp.simulator.inject("overload", target="fira2", duration_s=1e5)
     with pytest.raises(plans.MeasurementError, match="overload"):
-        session.RE(plans.strip_lamp_calibration(lab, radiometer="fira2", currents_A=[6, 8, 10]))
+        lamp.RE(plans.strip_lamp_calibration(lab, radiometer="fira2", currents_A=[6, 8, 10]))
     assert lab.strip_lamp_current.position == 0
     assert_safe(lab)
 
@@ -273,11 +512,11 @@ def test_a_comparison_resumes_after_its_finished_points(
     assert [visits.count(each) for each in dict.fromkeys(visits)] == [2, 1, 2, 2]
 
 
-def test_acceptance_limits_know_each_results_scale(session, write):
+def test_acceptance_limits_know_each_results_scale(ratios, double, write):
     limits = '[acceptance.Re-C]\nmax_En = 0.01\nmax_error_K = 0.01\n[acceptance."hot blackbody"]\n'
-    campaign = load_campaign(write(campaign_text(STEPS) + limits + "max_U_K = 0.1\n"))
-    truths = truths_K(session.simulator)
-    breaches = list(campaign.breaches(session.results, session.lab.equipment, truths))
+    campaign = load_campaign(write(campaign_text(RATIOS + DOUBLE) + limits + "max_U_K = 0.1\n"))
+    results = Results(ratios.results.runs + double.results.runs)
+    breaches = list(campaign.breaches(results, ratios.lab.equipment, truths_K(ratios.simulator)))
     # T90 is 0.26 K below the reference and the true T, and is held to neither.
     assert [each.split(" = ")[0] for each in breaches] == ["hot blackbody: U"] * 2
 

@@ -1,0 +1,56 @@
+"""The checks on each point, just past their limits. test_faults.py has the gross faults."""
+
+from dataclasses import replace
+
+import bluesky.plan_stubs as bps
+import pytest
+
+from radtherm.plans import MeasurementError, absolute_tie, laser_background, trap_uniformity
+from radtherm.plans.machinery.guards import require_air, require_bath
+from radtherm.plans.machinery.recovery import DoubtError
+
+ROOM = {"room_temperature_K": 295.0, "room_pressure_Pa": 93_800.0, "room_humidity_percent": 40.0}
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [{"room_temperature_K": 22.0}, {"room_pressure_Pa": 938.0}, {"room_humidity_percent": 400.0}],
+)
+def test_a_room_sensor_in_the_wrong_unit_is_doubted(slip):
+    assert list(require_air(lambda: ROOM)) == []
+    with pytest.raises(DoubtError, match="the room's sensors"):
+        list(require_air(lambda: ROOM | slip))
+
+
+def test_each_guard_at_its_limit(radtherm_lab, write, exact_calibration, at_event):
+    narrow = write('extends = "sim-exact"\n[laser]\nrange_nm = [627, 675]\n')
+    session = radtherm_lab(narrow, calibrations=exact_calibration)
+    lab, inject = session.lab, session.simulator.inject
+
+    # Twice the laser's tolerance, which is far too little to show in the signal.
+    at_event(
+        session, "milestones", 1, lambda: inject("mode_hop", size=2.5 * lab.laser.tolerance_nm)
+    )
+    session.RE(absolute_tie(lab, radiometer="fira2", repeats=2))
+    (incident,) = session.results.incidents
+    assert "the laser has hopped" in incident
+
+    with pytest.raises(MeasurementError, match="cannot be tuned off the scan of fira2"):
+        session.RE(laser_background(lab, radiometer="fira2"))
+    with pytest.raises(MeasurementError, match=r"leaves too little of the 2\.925 mm aperture"):
+        session.RE(trap_uniformity(lab, margin_mm=0.75))
+
+    # The bath may be 0.05 K off.
+    inject("warm_bath", size=0.04, duration_s=100)
+    session.RE(bps.mv(lab.clock, 50))
+    session.RE(require_bath(lab))
+    session.RE(bps.mv(lab.clock, 100))
+    inject("warm_bath", size=0.06)
+    session.RE(bps.mv(lab.clock, 50))
+    with pytest.raises(DoubtError, match=r"bath is at 296\.21 K"):
+        session.RE(require_bath(lab))
+    # The same water is too cold for a laboratory that wants it warmer.
+    warmer = lab.equipment.bath.model_copy(update={"setpoint_K": 296.27})
+    other = replace(lab, equipment=lab.equipment.model_copy(update={"bath": warmer}))
+    with pytest.raises(DoubtError, match=r"not 296\.27 K"):
+        session.RE(require_bath(other))
