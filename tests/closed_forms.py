@@ -53,13 +53,17 @@ def assert_budget(result, expected):
     found = {line["component"]: line["contribution_K"] for line in result["budget"]}
     sizes, per_signal = expected.sizes(), 650 * result["temperature_K"] ** 2 / C2_NM_K
     wanted = {name: pytest.approx(0, abs=3e-6 * per_signal) for name in found.keys() - sizes.keys()}
-    assert [name for name in wanted if not name.endswith(NEGLIGIBLE)] == []
+    # What cancels in a ratio leaves a line of rounding errors.
+    felt = (name for name in wanted if abs(found[name]) > 1e-8 * per_signal)
+    unknown = [name for name in felt if not name.endswith(NEGLIGIBLE)]
+    assert not unknown, f"these lines need a closed form: {unknown}"
     for name, size in sizes.items():
         within = next((rel for end, rel in ROUGH.items() if name.endswith(end)), 0.02)
         wanted[name] = pytest.approx(size, rel=within, abs=3e-7 * per_signal)
     found = dict.fromkeys(sizes, 0.0) | found
-    assert {name: (x, wanted[name]) for name, x in found.items() if x != wanted[name]} == {}
-    assert result["U_K"] == pytest.approx(expected.U, rel=3e-3)
+    wrong = [f"{name} is {x}, not {wanted[name]}" for name, x in found.items() if x != wanted[name]]
+    assert not wrong, "\n".join(wrong)
+    assert result["U_K"] == pytest.approx(expected.U, rel=3e-3), (result["U_K"], expected.U)
 
 
 def entry(instrument, quantity):
@@ -366,10 +370,15 @@ class Radiometer:
         return lines
 
     def absolute_K(self, cell, kelvin, method="radiance"):
-        return self.per_signal(kelvin) * (self.cell(cell, kelvin, method) + self.tie(method))
+        lines = self.cell(cell, kelvin, method) + self.tie(method) + self.instability()
+        return self.per_signal(kelvin) * lines
+
+    def instability(self):
+        """Between a scale and a reading on it."""
+        return Lines({f"{self.name} short-term stability": -5e-5})
 
     def copper_point(self, kelvin=1357.8):
         """The freeze that the ITS-90 starts from: a purer or hotter one gives more signal."""
         realised = {"Cu impurities": "impurities_K", "Cu furnace gradient": "furnace_gradient_K"}
         lines = Lines({name: u("Cu", quantity) for name, quantity in realised.items()})
-        return self.cell("Cu", kelvin) - 1 / self.per_signal(kelvin) * lines
+        return self.cell("Cu", kelvin) - 1 / self.per_signal(kelvin) * lines - self.instability()

@@ -1,11 +1,10 @@
 """The checks on each point, just past their limits. test_faults.py has the gross faults."""
 
-from dataclasses import replace
-
 import bluesky.plan_stubs as bps
 import pytest
 
 from radtherm.plans import MeasurementError, absolute_tie, laser_background, trap_uniformity
+from radtherm.plans.lab import Lab
 from radtherm.plans.machinery.guards import require_air, require_bath
 from radtherm.plans.machinery.recovery import DoubtError
 
@@ -41,16 +40,15 @@ def test_each_guard_at_its_limit(radtherm_lab, write, exact_calibration, at_even
         session.RE(trap_uniformity(lab, margin_mm=0.75))
 
     # The bath may be 0.05 K off.
-    inject("warm_bath", size=0.04, duration_s=100)
-    session.RE(bps.mv(lab.clock, 50))
+    inject("warm_bath", size=0.04)
+    session.RE(bps.mv(lab.clock, 3600))
     session.RE(require_bath(lab))
-    session.RE(bps.mv(lab.clock, 100))
-    inject("warm_bath", size=0.06)
-    session.RE(bps.mv(lab.clock, 50))
+    inject("warm_bath", size=0.02)
+    session.RE(bps.mv(lab.clock, 3600))
     with pytest.raises(DoubtError, match=r"bath is at 296\.21 K"):
         session.RE(require_bath(lab))
     # The same water is too cold for a laboratory that wants it warmer.
     warmer = lab.equipment.bath.model_copy(update={"setpoint_K": 296.27})
-    other = replace(lab, equipment=lab.equipment.model_copy(update={"bath": warmer}))
+    other = Lab(lab.equipment.model_copy(update={"bath": warmer}), lab.devices, lab.calibrations)
     with pytest.raises(DoubtError, match=r"not 296\.27 K"):
         session.RE(require_bath(other))

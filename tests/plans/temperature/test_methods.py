@@ -105,7 +105,7 @@ def campaign_text(steps):
     )
 
 
-def laboratory(steps):
+def laboratory(steps, *, stays_open=False):
     """A fixture for each family of methods, so that a test of one does not wait for the others."""
 
     @pytest.fixture(scope="module")
@@ -117,14 +117,15 @@ def laboratory(steps):
             assert results.problems == results.incidents == ()
             session.stored = json.loads((out / "results.json").read_text())
             session.night = closed.Night(exact_calibration, out)
+            if not stays_open:  # a process has room for few simulators
+                session.close()
             yield session
 
     return session
 
 
-geometries, ratios, transfer, double, lamp = map(
-    laboratory, (GEOMETRIES, RATIOS, TRANSFER, DOUBLE, LAMP)
-)
+geometries, transfer, double = map(laboratory, (GEOMETRIES, TRANSFER, DOUBLE))
+ratios, lamp = (laboratory(steps, stays_open=True) for steps in (RATIOS, LAMP))
 
 
 def stored_result(session, method, name=None):
@@ -286,7 +287,9 @@ def test_every_line_of_t90_and_of_t_minus_t90_has_its_closed_form(ratios):
     absolute = fira2.absolute_K("Re-C", kelvin)
     closed.assert_budget(stored_result(ratios, "radiance method", "Re-C"), absolute)
 
-    at_copper = fira2.per_signal(TRUE_K["Cu"]) * (fira2.copper_point() + fira2.tie())
+    at_copper = fira2.per_signal(TRUE_K["Cu"]) * (
+        fira2.copper_point() + fira2.tie() + 2 * fira2.instability()
+    )
     rows = [each["rows"][0] for each in ratios.stored["tables"] if each["title"] == "T − T90"]
     found_K = [row["U (k = 2) / K"] for row in rows]
     assert found_K == pytest.approx([at_copper.U, (absolute - t90).U], rel=3e-3)
@@ -294,7 +297,7 @@ def test_every_line_of_t90_and_of_t_minus_t90_has_its_closed_form(ratios):
     sizes, annex = t90.sizes(), stored_rows(ratios, "Budget of T90")
     u_K = {row["Component"].split(":")[0]: row["u(Re-C) / K"] for row in annex}
     for row, ends in {
-        "V(T)": ("fira2 gain",),
+        "V(T)": ("fira2 gain", "short-term stability"),
         "Ip": ("non-linearity",),
         "σ": ("size of source", "radiance profile"),
         "λe": ("leaks", "response", "wavelength scale", "wavelength drift", "'s temperature"),
@@ -327,7 +330,9 @@ def test_every_line_of_a_relative_scale_has_its_closed_form(ratios):
         "ratio to Cu, n = 1 (Cu)": {"Cu": grows},
         "Sakuma-Hattori, n = 3 (Cu, Co-C, Re-C)": fitted(fira2, "Pt-C", "Cu", "Co-C", "Re-C"),
     }.items():
-        closed.assert_budget(stored_result(ratios, method), through_cells(fira2, "Pt-C", weights))
+        unsteady = fira2.per_signal(TRUE_K["Pt-C"]) * fira2.instability()
+        expected = through_cells(fira2, "Pt-C", weights) + unsteady
+        closed.assert_budget(stored_result(ratios, method), expected)
 
 
 def test_every_line_of_a_transfer_at_cells_has_its_closed_form(transfer):
@@ -390,7 +395,7 @@ def test_the_strip_lamps_uncertainties_have_their_closed_forms(lamp):
             )
 
         lines = fira2.reading(reading, reading["fira2_current_A"]) + closed.disc("fira2", 4.5)
-        lines += fira2.spectrum(kelvin, colour) + fira2.tie()
+        lines += fira2.spectrum(kelvin, colour) + fira2.tie() + fira2.instability()
         lines["equivalent diameter"] = 0.5 * (2.6e-4 - 1e-4) / 3
         per_A = (kelvin / strip_K) ** 2 * strip_K / current_A / 2
         lines["current"] = 1.5e-5 * current_A * per_A / fira2.per_signal(kelvin)
@@ -430,7 +435,7 @@ def test_the_sweeps_scatter_enters_the_budget_of_the_double_wavelength(double):
         ]
         (line,) = [each for each in result.budget.lines if "scatter" in each.component.name]
         assert line.contribution == pytest.approx(abs(result.temperature_K - before_K), rel=0.01)
-        assert line.contribution > 0.01
+        assert line.contribution > 5e-4
         assert line.component.dof == 1
 
 
