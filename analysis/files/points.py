@@ -21,6 +21,7 @@ from radtherm.analysis.files.usage import note_columns
 from radtherm.analysis.scales.points import CalibrationPoint
 
 _MOST_POINTS = 200
+_MOST_COLUMNS = 200
 
 
 def read_points(
@@ -38,6 +39,8 @@ def read_points(
         raise InputError(
             f"{table.path}: {len(table)} rows; a fit takes up to {_MOST_POINTS} points"
         )
+    if table.width > _MOST_COLUMNS:
+        raise InputError(f"{table.path}: {table.width} columns; a fit takes up to {_MOST_COLUMNS}")
     hot, bright = _columns(table, temperature_column, signal_column)
     note_columns(table, {"temperature": hot, "signal": bright})
     kelvins = table.temperature_K(hot, unit=temperature_unit)

@@ -21,7 +21,11 @@ from radtherm.analysis.files.contents import (
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.table import Table, stamp_kind
 
-_TIME = re.compile(r"time|zeit|elapsed|second|sekund|tiempo|tempo\b|tijd|^date|^datum", re.I)
+_TIME = re.compile(
+    r"time|zeit|elapsed|second|sekund|tiempo|tempo\b|^temps$|tijd|czas|zaman|время|时间|時間|"
+    r"^date|^datum",
+    re.IGNORECASE,
+)
 _NO_READING = re.compile(
     r"alarm|status|flag|range|gain|emissi|set[ _]?p|sollw|furnace|ofen|oven|heater|power|room|"
     r"raum|ambient|humid|pressure|batt|panel|ptemp|cjc|junction|(?<![a-z])sp(?![a-z])",
@@ -30,6 +34,7 @@ _NO_READING = re.compile(
 _CHANNEL = re.compile(r"(channel|chan|ch|kanal)[ _.]*(#|no\.?|nr\.?|number|id)?", re.IGNORECASE)
 # Each is read in full to tell it from noise; more than these are left to the user.
 _MOST_COMPARED = 24
+_MOST_CLOCKS = 4
 _NOISE_RANGE_IN_STEPS = 12
 _SAME_CURVE = 0.98
 _SAME_LEVEL = 1e-3
@@ -72,11 +77,15 @@ class RecordColumns:
                 "Give the seconds between readings with --interval, or a --time-column"
             )
         own = [n for n in own if table.unit(n) or stamp_kind(table, n)] or own
+        if len(own) > _MOST_CLOCKS:
+            raise choice_error(table, "the time with --time-column", own)
         if len(own) > 1:
             rows = table.complete(*own, warn=False)
             seconds = {n: rows.times(n, date_order=date_order).seconds for n in own}
             spans = [np.ptp(each) for each in seconds.values()]
-            if min(spans) < (1 - _SAME_SPAN) * max(spans):
+            # A spreadsheet may have cut the stamps to whole minutes.
+            cut_s = 60 * any(not (each % 60).any() for each in seconds.values())
+            if min(spans) + cut_s < (1 - _SAME_SPAN) * max(spans):
                 raise choice_error(table, "the time with --time-column", own)
             # They are one clock, so take the finest.
             own.sort(key=lambda n: -np.count_nonzero(np.diff(seconds[n])))
@@ -138,6 +147,9 @@ class RecordColumns:
     def _unnamed_times(self) -> list[int]:
         table = self._table
         bare = {n: glimpse(table, n) for n in self._values if not self._quantity(n)}
+        # 1, 2, 3 under any other name is a counter in some language.
+        counters = [n for n in bare if table.headers[n - 1].lower() not in ("", "t", "x")]
+        counters = [n for n in counters if counts_rows(table, n)]
         found = [
             n
             for n, values in bare.items()
@@ -145,12 +157,13 @@ class RecordColumns:
         ]
         others = [n for n in self._values if n not in found and np.diff(glimpse(table, n)).any()]
         if not others:
-            return found[:1] if len(self._values) > 1 else []
+            return [n for n in found[:1] if n not in counters and len(self._values) > 1]
         # After a counter, the time may well be uneven.
         if found and counts_rows(table, found[0]) and others[1:] and others[0] == found[0] + 1:
             rises = others[0] in bare and is_ordered(bare[others[0]])
             if rises and not all(is_ordered(glimpse(table, n)) for n in others):
                 found.append(others[0])
+        found = [n for n in found if n not in counters]
         return [n for n in found if not counts_rows(table, n)] or found
 
     def _is_noise(self, column: int) -> bool:

@@ -58,6 +58,9 @@ def register(commands: common.Commands) -> None:
     parser.add_argument(
         "--keep-first", action="store_true", help="count each day's first melt in the statistics"
     )
+    parser.add_argument(
+        "--despite-damage", action="store_true", help="read a run whose journal has been changed"
+    )
     common.add_table_options(parser, units=("time",))
     parser.add_argument(
         "--trace", type=Path, metavar="FILE", help="write every reading against time, as CSV"
@@ -119,7 +122,7 @@ def _cycles(folder: Path, arguments: argparse.Namespace) -> list[_File]:
         if getattr(arguments, option):
             flag = option.replace("_", "-")
             raise InputError(f"{folder} is a run's folder, to which --{flag} does not apply")
-    cycles = read_plateaus(folder)
+    cycles = read_plateaus(folder, despite_damage=arguments.despite_damage)
     _warn(
         f"{folder}: these are {'simulated ' * cycles[0].simulated}radiance temperatures before "
         "any correction; `radtherm analyse` gives the results"

@@ -39,9 +39,9 @@ class PlateauRecord:
             file.write(csv_bytes(self.rows()))
 
 
-def read_plateaus(folder: str | Path) -> list[PlateauRecord]:
+def read_plateaus(folder: str | Path, *, despite_damage: bool = False) -> list[PlateauRecord]:
     """Every cycle of every run in an output folder, in the order of measurement."""
-    results = analyse(folder)
+    results = analyse(folder, despite_damage=despite_damage)
     records = [
         PlateauRecord(
             run=run.title,

@@ -14,6 +14,7 @@ from radtherm.analysis.files.tables.splitting import SEPARATORS
 _MOST_HEADER_ROWS = 5
 _LONGEST_HEADER_LINE = 2000
 _HEADER_WORD = re.compile(r"[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^]]*\]|/\s+\S+))*")
+_SECTION = re.compile(r"\[\w+\]")
 _PERKIN_ELMER_AXES = "#GR"
 _PLAIN_SIGNS = str.maketrans({"℃": "°C", "℉": "°F", "（": "(", "）": ")", "［": "[", "］": "]"})
 
@@ -72,6 +73,9 @@ def makers_header(above: list[Row]) -> Header | None:
 
 def find_header(above: list[Row], first: Row, shape: Shape, separator: str | None) -> Header:
     """The row of names, and a row of units under it. `first` is the first row of data."""
+    last = above[-1] if above else ()
+    if len(last) == 1 < shape.width and _SECTION.fullmatch(last[0]) and not units.is_known(last[0]):
+        return Header(len(above))  # what lies above "[Data]" are settings
     places = range(len(above) - 1, max(-1, len(above) - 1 - _MOST_HEADER_ROWS), -1)
     rows = {place: _as_header(above[place], first, shape, separator) for place in places}
     for place in places[:2]:
@@ -80,8 +84,7 @@ def find_header(above: list[Row], first: Row, shape: Shape, separator: str | Non
         known = sum(map(units.looks_like_unit, row))
         stated = known and 2 * known >= sum(not is_missing(cell) for cell in row)
         whole = width_of(names) >= width_of(row) and filled(names) >= shape.width
-        last = place == places[0]
-        alike = names != row and (last or len(rows[places[0]]) >= len(row) > 1)
+        alike = names != row and (place == places[0] or len(rows[places[0]]) >= len(row) > 1)
         if stated and whole and alike and shape.is_header(names) and _are_names(names, row):
             return Header(place - 1, names, row)
     found: Header | None = None
@@ -123,8 +126,10 @@ def _titled(names: Row, titles: Row) -> Row:
 
 def _as_header(row: Row, first: Row, shape: Shape, separator: str | None) -> Row:
     """A row without its comment mark, and with "Name (unit)" whole if spaces separate cells."""
-    row = row if row[0] == "%" and len(row) == shape.width else shape.uncommented(row)
     spaced = bool(separator and not SEPARATORS[separator])
+    # A lone # or % may be the first column's name.
+    if not (row[0] in ("#", "%") and len(row) in (shape.width, len(first)) and len(row) > 1):
+        row = shape.uncommented(row)
     line = " ".join(row)[:_LONGEST_HEADER_LINE]
     if not separator or not (spaced or len(row) == 1) or (shape.width == 1 and not spaced):
         return row

@@ -61,6 +61,9 @@ def find_layout(grid: Grid) -> Layout:
     if grid.separator != "comma" or all(width_of(row) != width for row in rows.spread_rows):
         width = max(width, shape.width)
     _check_widths(rows, shape, width, header.names or (above[-1] if above else ()))
+    if 1 < len(header.names) == shape.width - 1 and _counts_from_one(rows):
+        # R leaves its row numbers without a name.
+        header = Header(header.top, ("", *header.names), header.units and ("", *header.units))
     if (marker := parse_number(seabass_settings(above).get("missing", ""), ".")) is not None:
         rows = rows.mapped(lambda row: _blanked(row, marker))
     return Layout(header.texts(width), rows, tuple(above[: header.top]))
@@ -205,6 +208,13 @@ def _check_widths(rows: Grid, shape: Shape, width: int, names: Row) -> None:
                 f"{shape.width}, and spaces cannot show which is blank; write NaN in its place"
             )
     _warn(rows, map(int, np.flatnonzero(surplus)), f"numbers beyond column {width} are not read")
+
+
+def _counts_from_one(rows: Grid) -> bool:
+    """With a second column in order, as times and wavelengths are, and readings are not."""
+    counts = all(row[0] == str(n) for n, row in enumerate(rows.first_rows, 1))
+    second = [parse_number("".join(row[1:2]), ".") or 0 for row in rows.spread_rows]
+    return counts and len(second) > 2 and abs(np.sign(np.diff(second)).mean()) == 1
 
 
 def _blanked(row: Row, marker: float) -> Row:

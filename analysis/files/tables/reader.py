@@ -6,6 +6,7 @@ from typing import TypedDict
 
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.files.tables.decoding import decode, read_bytes
+from radtherm.analysis.files.tables.grid import JOINT
 from radtherm.analysis.files.tables.jcamp import is_jcamp, read_jcamp
 from radtherm.analysis.files.tables.labview import is_lvm, read_lvm
 from radtherm.analysis.files.tables.layout import Layout, find_layout
@@ -47,9 +48,10 @@ def read_table(
     layout, assumed_encoding = _layout(file, sheet, encoding, separator, mark)
     headers, rows = layout.headers, layout.rows
     # A table that starts in a sheet's column B is numbered from its own first column.
-    used = (n for n, name in enumerate(headers) if name or any(map(any, rows.column(n))))
-    if first := next(used, 0):
-        headers, rows = headers[first:], rows.mapped(lambda row: row[first:])
+    first = next((n for n, name in enumerate(headers) if name), len(headers) - 1)
+    if first and not any(row[0] for row in rows.first_rows):
+        first = min(first, min(len(row) - len(row.lstrip(JOINT)) for row in rows.packed()))
+        headers, rows = headers[first:], rows.mapped(lambda row: row[first:]) if first else rows
     return Table(
         file,
         headers,

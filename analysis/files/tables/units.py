@@ -87,6 +87,8 @@ def split_header(header: str) -> tuple[str, str | None]:
     if len(header) > _LONGEST_HEADER:
         return header, None
     if bracketed := _BRACKETED.fullmatch(header):
+        if ":" in (bracketed[3] or "") and (before := split_header(bracketed[1]))[1]:
+            return before  # as in "Temp, °C (S/N: 12)"
         return bracketed[1] or header, (bracketed[2] or bracketed[3] or "").strip() or None
     if is_known(header) and len(header) > 1 and header.casefold() != "second":  # as after "first"
         return header, header

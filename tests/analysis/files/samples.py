@@ -122,6 +122,14 @@ RECORDS = {
     "lvm with x through segments": lvm("One", 3, advancing=True),
     "TDMS waveform": tdms(),
     "TDMS with times": tdms(waveform=False),
+    "HOBO": rows(
+        *(COUNT, stamps("%m/%d/%y %I:%M:%S %p"), CELSIUS, ""),
+        header='"#","Date Time, GMT+01:00","Temp, °C (LGR S/N: 1)","Coupler Attached"',
+    ),
+    "R": rows(COUNT, SECONDS, CELSIUS, mark=" ", header='"time" "T (°C)"'),
+    "stamps cut to minutes": rows(
+        stamps("%d/%m/%Y %H:%M"), SECONDS, CELSIUS, header="Time,Elapsed (s),T (°C)"
+    ),
     "time last": rows(COUNT, CELSIUS, SECONDS, header="Scan,T (°C),Time (s)"),
     "unnamed index": rows(range(len(SECONDS)), SECONDS, CELSIUS, header=",t,T [°C]"),
     "counter in any language": rows(COUNT, SECONDS, CELSIUS, header="Numero,t,T [°C]"),
@@ -176,6 +184,7 @@ SPECTRA = {
     + rows(NM, PERCENT, mark="\t")
     + ">>>>>End Spectral Data<<<<<\n",
     "JASCO": "XUNITS\tNANOMETERS\nYUNITS\t%T\nMINY\t78.05\nXYDATA\n" + rows(NM, PERCENT, mark="\t"),
+    "Thorlabs": "#XAxisUnit;nm_air\n#Length;11\n[Data]\n" + rows(NM, PERCENT, mark=";"),
     "pixels first": rows(range(11), NM, PERCENT, header="Pixel,x,T"),
     "unnamed counter": rows(range(11), NM, PERCENT),
     "wavelength last": rows(PERCENT, "2", NM, header="T(λ),Bandwidth (nm),λ (nm)"),

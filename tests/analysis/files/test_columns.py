@@ -23,6 +23,8 @@ from .samples import CELSIUS, COUNT, NM, PERCENT, SECONDS, rows
         (rows(COUNT, CELSIUS, header="Reading #,T"), "--interval"),
         (rows(range(120), CELSIUS, header=",T"), "--interval"),
         (rows(CELSIUS), "--interval"),
+        (rows(COUNT, CELSIUS, header="Messpunkt,T"), "--interval"),
+        (rows(*[SECONDS] * 5, CELSIUS, header="t (s)," * 5 + "T"), "--time-column"),
         (rows(SECONDS, CELSIUS, CELSIUS + 300, header="t (s),A,B"), "column 2 'A', 3 'B'"),
         (rows(COUNT, SECONDS, CELSIUS, CELSIUS + 0.1, header="No.,t (s),A,B"), "3 'A', 4 'B'"),
         (rows(SECONDS, 2 * SECONDS, CELSIUS, header="t1 (s),t2 (s),T"), "--time-column.*1 't1"),
@@ -171,3 +173,12 @@ def test_a_smooth_signal_is_no_second_axis(save):
 def test_a_spoilt_first_row_is_no_header(save, text):
     with pytest.raises(InputError, match=r"line 2: .* is not a number"):
         read_table(save(text)).numbers(1)
+
+
+def test_scans_one_below_another_are_joined_only_if_they_do_not_overlap(save):
+    def stacked(shift):
+        return save(rows(NM, PERCENT, header="nm,T") + rows(NM + shift, PERCENT, header="nm,T"))
+
+    assert [len(read_curve(stacked(shift)).values) for shift in (0, 110, -110)] == [11, 22, 22]
+    with pytest.raises(InputError, match="line 14: another scan"):
+        read_curve(stacked(5))
