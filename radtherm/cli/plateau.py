@@ -11,6 +11,7 @@ from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.cli import common
 from radtherm.cli.file_command import Report, add_command
 from radtherm.cli.plateau_text import record_text, statistics_text
+from radtherm.cli.records import failing_on_damage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,6 +66,13 @@ def register(commands: common.Commands) -> None:
     parser.add_argument(
         "--trace", type=Path, metavar="FILE", help="write every reading against time, as CSV"
     )
+    of_files = parser.get_default("run")
+
+    def run(arguments: argparse.Namespace) -> int:
+        folders = any(path.is_dir() for path in arguments.files)
+        return int((failing_on_damage(of_files) if folders else of_files)(arguments))
+
+    parser.set_defaults(run=run)
 
 
 def _plateau(arguments: argparse.Namespace) -> Report:
