@@ -97,7 +97,7 @@ Scan,Time,101 (C),Alarm 101,102 <Cell> (C),Alarm 102
 """
 TOA5 = """"TOA5","bench","CR1000","1","os","prog","1","Fast"
 "TIMESTAMP","RECORD","BattV","PTemp_C","Cell"
-"TS","RN","Volts","Deg C","Deg C"
+"TS","RN","arb","unitless","Deg C"
 "","","Smp","Avg","Smp"
 """
 _KEYSIGHT_STAMPS = stamps("%m/%d/%Y %H:%M:%S:250")
