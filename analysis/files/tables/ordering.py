@@ -23,7 +23,7 @@ def ascending_rows(
             f"{table.where(second)}: {place} is also on line {table.lines[first]}, "
             "with another value; keep one, or average them"
         )
-    rows = rows[np.append(True, ~repeats)]
+    rows = np.compress(np.append(True, ~repeats), rows)
     _refuse_stacked_scans(table, across, rows)
     return rows
 
