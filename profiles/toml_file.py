@@ -13,7 +13,8 @@ from radtherm.plans.settings import Problem, described
 FORMAT = 1
 
 _HEADER = re.compile(r"\s*(\[\[?)([^\]\[=]+)\]\]?\s*(#.*)?$")
-_ASSIGNMENT = re.compile(r"\s*+([\w.\-\"' ]++)\s*+=")
+_ASSIGNMENT = re.compile(r"\s*+([\w.+\-\"' ]++)\s*+=")
+_KEY = re.compile(r"\"([^\"]*)\"|'([^']*)'|([\w-]+)")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class TomlFile:
 
 
 def _keys(dotted: str) -> tuple[str, ...]:
-    return tuple(key.strip(" \"'") for key in dotted.split("."))
+    return tuple("".join(parts) for parts in _KEY.findall(dotted))
 
 
 def find_file(name: str | Path, shipped: Path, what: str, beside: Path = Path()) -> Path:

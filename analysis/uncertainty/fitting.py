@@ -4,15 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
 
 from radtherm.analysis.arrays import Floats, floats
 from radtherm.analysis.errors import InputError
 
 # Keeps weights finite where readings have no noise at all.
 _LEAST_U = 1e-9
-# Residuals that noise alone would give less often than this are a misfit.
-_CHANCE = 0.01
+# In standard deviations: noise alone goes beyond this once in a hundred times.
+_BEYOND_CHANCE = 2.326
 
 
 def type_a(repeats: Floats, u_noise: Floats) -> dict[str, Any]:
@@ -29,7 +28,9 @@ def misfit(residuals: Floats, variances: Floats, parameters: int) -> float:
         return 0.0
     variances = np.maximum(variances, (_LEAST_U * np.abs(residuals).max()) ** 2 + 1e-300)
     chi_squared = float(np.sum(residuals**2 / variances))
-    if scipy.special.chdtrc(dof, chi_squared) > _CHANCE:
+    # The cube root of χ²/ν is close to normal (Wilson and Hilferty, PNAS 17 (1931) 684).
+    variance = 2 / (9 * dof)
+    if (chi_squared / dof) ** (1 / 3) < 1 - variance + _BEYOND_CHANCE * math.sqrt(variance):
         return 0.0
     # Weighted as the fit was, so that a noisy point's large residual does not pass for misfit.
     return math.sqrt((chi_squared / dof - 1) / float(np.mean(1 / variances)))

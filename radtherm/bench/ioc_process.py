@@ -31,6 +31,7 @@ class InstrumentServer:
 
     def __init__(self, profile: str | Path | Profile) -> None:
         self.profile = profile = load_profile(profile)
+        profile.require_sound()
         if problems := _obstacles(profile):
             raise InputError("\n".join(problems))
         assert profile.epics

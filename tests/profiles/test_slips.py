@@ -82,6 +82,7 @@ def test_a_limit_is_refused_just_past_it_and_allowed_with_a_reason(
         (OWN_CELL("ag 2", "pure", 961.78, 1000), "not the Ag point"),
         ('cells.Cu = { point = "Pt-C", max_K = 2055 }', "2011.43 K is not the Cu point"),
         ('cells.B = { point = "Cu", temperature_K = 1597, max_K = 1640 }', "not the Cu point"),
+        (OWN_CELL("Cu no. 2+", "pure", 1084.62, 1120), "it is that in °C"),
         ('cells.Cu.kind = "eutectic"', "the Cu point is pure"),
         ("cells.Cu.U_K = 80", "is it in mK?"),
         (DIFFRACTION("k = 95"), "diffraction.k: 95 is no coverage factor"),
@@ -127,7 +128,7 @@ def test_an_allowance_needs_a_reason_and_holds_for_one_value(refusal, write):
     allowed = '[allow]\n"furnace.load_below_K" = { value = 700, reason = "It has an air lock" }'
     assert refusal(f"furnace.load_below_K = 700\n{allowed}") == ""
     assert "[allow] has 700 for it" in refusal(f"furnace.load_below_K = 1700\n{allowed}")
-    with pytest.raises(InputError, match=r"line 2: allow\..*reason: must say in some words"):
+    with pytest.raises(InputError, match=r"line 3: allow\..*reason: must say in some words"):
         refusal(allowed.replace("It has an air lock", " "))
     unused = load_profile(write(f'extends = "sim"\n{allowed}'))
     assert unused.equipment.allow == {}
@@ -186,6 +187,8 @@ def test_every_door_refuses_a_slip_before_anything_starts(write, tmp_path, capsy
         with pytest.raises(InputError, match=r"line 2: furnace\.trip_margin_K"):
             door(lab, dry_run=True, out=out)
     assert not out.exists()
+    with pytest.raises(InputError, match=r"line 2: furnace\.trip_margin_K"):
+        radtherm.InstrumentServer(lab)
 
 
 @pytest.mark.slow

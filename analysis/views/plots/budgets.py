@@ -43,8 +43,9 @@ def _draw_distribution(axes: Axes, trial: MonteCarlo, colour: str) -> None:
     axes.stairs(
         trial.density_per_K, errors, fill=True, color=colour, alpha=0.5, label="Monte Carlo"
     )
-    normal = np.exp(-0.5 * (errors / u) ** 2) / (u * np.sqrt(2 * np.pi))
-    axes.plot(errors, normal, "k", linewidth=1, label="Linear")
+    if u:
+        normal = np.exp(-0.5 * (errors / u) ** 2) / (u * np.sqrt(2 * np.pi))
+        axes.plot(errors, normal, "k", linewidth=1, label="Linear")
     for drawn, linear in zip(trial.interval_K, trial.linear_interval_K, strict=True):
         axes.axvline(drawn - centre, color=colour)
         axes.axvline(linear - centre, color="k", linestyle="--", linewidth=1)

@@ -19,6 +19,7 @@ from radtherm.analysis.runs.machinery.fits import checked_fit
 from radtherm.analysis.runs.machinery.plausibility import _reference_doubts, furnace_doubts
 from radtherm.analysis.runs.machinery.point_fit import scale_misfit_K
 from radtherm.analysis.runs.machinery.run import Run
+from radtherm.analysis.uncertainty.fitting import misfit
 
 
 @pytest.fixture
@@ -37,6 +38,13 @@ def test_a_misfit_does_not_average_down_and_noise_does(run, points, wiggle, doub
     u_curve = np.sqrt(np.mean(np.sum(design @ covariance * design, axis=1)))
     assert u_curve == pytest.approx(wiggle or 0.05 * np.sqrt(2 / points), rel=0.15)
     assert bool(run.doubts) == doubted
+
+
+@pytest.mark.parametrize(("dof", "chi_squared"), [(2, 9.210), (10, 23.209), (100, 135.807)])
+def test_misfit_starts_at_the_one_per_cent_point_of_chi_squared(dof, chi_squared):
+    residuals, variances = np.full(dof + 1, (chi_squared / (dof + 1)) ** 0.5), np.ones(dof + 1)
+    assert misfit(0.99 * residuals, variances, 1) == 0
+    assert misfit(1.01 * residuals, variances, 1) > 0
 
 
 @pytest.mark.parametrize("lines", [12, 300])
