@@ -9,12 +9,13 @@ import numpy as np
 
 from radtherm.analysis.arrays import Floats
 from radtherm.analysis.errors import AnalysisWarning, InputError
-from radtherm.analysis.files.tables import units
+from radtherm.analysis.files.medium import medium_of
+from radtherm.analysis.files.responsivity_unit import responsivity_factor
 from radtherm.analysis.files.tables.ordering import ascending_rows
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Column
 from radtherm.analysis.files.wavelengths import spectral_columns
-from radtherm.analysis.radiometry.air import LABORATORY_AIR, Air
+from radtherm.analysis.radiometry.air import Air
 from radtherm.analysis.radiometry.band import Band
 
 # Fractions of the peak.
@@ -30,13 +31,15 @@ def read_band(
     *,
     column: Column | None = None,
     wavelength_column: Column | None = None,
-    medium: Air | float = LABORATORY_AIR,
+    medium: Air | float | None = None,
     wavelength_unit: str | None = None,
+    absolute: bool = False,
     **options: Unpack[TableOptions],
 ) -> Band:
     """Read a band whose wavelengths are in `medium`: an `Air`, or an index (1 for vacuum).
 
-    A responsivity whose header is in mA, µA, nA or pA per anything is converted to amperes.
+    Without `medium`, they are in what their header says, or else in laboratory air. A radiance
+    responsivity is converted to A/(W m⁻² sr⁻¹); if `absolute`, any other unit is refused.
     """
     table = read_table(path, **options)
     words = "respons", "rsr", "sensitiv"
@@ -46,7 +49,8 @@ def read_band(
     )
     table = table.complete(across, column)
     wavelength_nm = table.wavelength_nm(across, unit=wavelength_unit)
-    values = table.numbers(column) * units.amperes_per(table.unit(column) or "")
+    values = table.numbers(column) * responsivity_factor(table, column, absolute=absolute)
+    medium = medium_of(table.path, table.headers[across - 1], medium)
     rows = ascending_rows(table, wavelength_nm, values, "nm")
     wavelength_nm, values = wavelength_nm[rows], values[rows]
 

@@ -16,6 +16,9 @@ from radtherm.analysis.files.record_columns import RecordColumns
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.reader import TableOptions, read_table
 from radtherm.analysis.files.tables.table import Column, Table, sampled, stamp_kind
+from radtherm.analysis.files.tables.times import Times
+from radtherm.analysis.files.time_parts import joined_times
+from radtherm.analysis.files.unit_column import readings_and_unit
 from radtherm.analysis.files.usage import note_columns
 
 _SHORTEST_BELIEVABLE_S = 60.0
@@ -60,6 +63,11 @@ def read_record(
     chosen = columns.readings(time) if column is None else table.number_of(column)
     if interval_s:
         return _at_intervals(table, chosen, interval_s, columns.times)
+    split = columns.time_parts
+    if split and time in (None, *split.values()) and chosen not in split.values():
+        note_columns(table, {**split, "readings": chosen})
+        table = table.complete(*split.values(), chosen)
+        return _in_order(table, chosen, joined_times(table, split))
     if time is None and columns.times != [chosen]:
         time = columns.time_of(chosen, date_order)
     if time is None or chosen in (parts := table.time_columns(time)):
@@ -71,15 +79,20 @@ def read_record(
     times = table.times(time, unit=time_unit, date_order=date_order)
     if table.is_numeric(time) and not time_unit:
         _require_seconds(table, time, times.seconds)
+    return _in_order(table, chosen, times)
+
+
+def _in_order(table: Table, column: int, times: Times) -> Record:
+    values, unit = readings_and_unit(table, column)
     newest_first = bool(np.all(times.seconds[1:] <= times.seconds[:-1]))
     if not newest_first:
         _require_order(table, times.seconds)
     order = slice(None, None, -1 if newest_first else 1)
     return Record(
         time_s=times.seconds[order],
-        values=table.numbers(chosen)[order],
-        name=table.name(chosen),
-        unit=table.unit(chosen),
+        values=values[order],
+        name=table.name(column),
+        unit=unit,
         origin=times.origin,
     )
 
@@ -105,7 +118,7 @@ def _at_intervals(table: Table, column: int, interval_s: float, times: list[int]
     ]
     if counters:
         table = table.complete(counters[0], column)
-        steps, values = table.numbers(counters[0]), table.numbers(column)
+        steps = table.numbers(counters[0])
         _require_order(table, steps * interval_s)
         steps -= steps[0]
     else:
@@ -115,12 +128,12 @@ def _at_intervals(table: Table, column: int, interval_s: float, times: list[int]
         values = table.numbers(column, allow_blank=True)
         steps = np.arange(len(values), dtype=float)
         if not (read := np.isfinite(values)).all():
-            table, steps, values = table.complete(column), steps[read], values[read]
+            table, steps = table.complete(column), steps[read]
     steps *= interval_s
     for note in notes:
         warnings.warn(f"{table.path}: {note}", AnalysisWarning, stacklevel=3)
-    name, unit = table.name(column), table.unit(column)
-    return Record(time_s=steps, values=values, name=name, unit=unit, origin=None)
+    values, unit = readings_and_unit(table, column)
+    return Record(time_s=steps, values=values, name=table.name(column), unit=unit, origin=None)
 
 
 def _require_seconds(table: Table, column: int, seconds: Floats) -> None:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ from radtherm.analysis.files.contents import (
 )
 from radtherm.analysis.files.tables import units
 from radtherm.analysis.files.tables.table import Table, stamp_kind
+from radtherm.analysis.files.time_parts import time_parts
 
 _TIME = re.compile(
     r"time|zeit|elapsed|second|sekund|tiempo|tempo\b|^temps$|tijd|czas|zaman|время|时间|時間|"
@@ -37,15 +39,20 @@ _MOST_COMPARED = 24
 _MOST_CLOCKS = 4
 _NOISE_RANGE_IN_STEPS = 12
 _SAME_CURVE = 0.98
-_SAME_LEVEL = 1e-3
+_NEAR_LEVEL = 0.05
+_SINGLE_PRECISION = 2e-7
+_AVERAGE = frozenset({"average", "avg", "ave", "mean", "mittel", "mittelwert"})
+_EXTREME = frozenset({"min", "max", "minimum", "maximum"})
 _SAME_SPAN = 0.02
+_WHICH_TIME = "the time with --time-column, or give --interval"
 _QUANTITIES: tuple[units.Quantity, ...] = "temperature", "signal"
 
 
 class RecordColumns:
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._values = value_columns(table)
+        self.time_parts = time_parts(table)
+        self._values = [n for n in value_columns(table) if n not in self.time_parts.values()]
         for number in self._values:
             name = table.name(number)
             channels = glimpse(table, number, first=True) if _CHANNEL.fullmatch(name) else ()
@@ -58,6 +65,8 @@ class RecordColumns:
     @cached_property
     def times(self) -> list[int]:
         """The columns that may be time. Of a date and its clock, the first stands for both."""
+        if self.time_parts:
+            return [min(self.time_parts.values())]
         table, numbers = self._table, range(1, self._table.width + 1)
         stamps = sorted({table.time_columns(n)[0] for n in numbers if stamp_kind(table, n)})
         # A date alone may be that of a calibration.
@@ -78,7 +87,7 @@ class RecordColumns:
             )
         own = [n for n in own if table.unit(n) or stamp_kind(table, n)] or own
         if len(own) > _MOST_CLOCKS:
-            raise choice_error(table, "the time with --time-column", own)
+            raise choice_error(table, _WHICH_TIME, own)
         if len(own) > 1:
             rows = table.complete(*own, warn=False)
             seconds = {n: rows.times(n, date_order=date_order).seconds for n in own}
@@ -86,7 +95,7 @@ class RecordColumns:
             # A spreadsheet may have cut the stamps to whole minutes.
             cut_s = 60 * any(not (each % 60).any() for each in seconds.values())
             if min(spans) + cut_s < (1 - _SAME_SPAN) * max(spans):
-                raise choice_error(table, "the time with --time-column", own)
+                raise choice_error(table, _WHICH_TIME, own)
             # They are one clock, so take the finest.
             own.sort(key=lambda n: -np.count_nonzero(np.diff(seconds[n])))
         if not table.has_header and counts_rows(table, own[0]):
@@ -102,18 +111,19 @@ class RecordColumns:
         if time in self.times:
             found = [n for n in found if time in axes_of(n, self.times, found)] or found
         if 1 < len(found) <= _MOST_COMPARED:
+            found = self._without_extremes(found)
             found = [n for n in found if not self._is_noise(n)] or found
         if not found:
             raise choice_error(table, "the readings with --column")
         first, *others = found
         # In the plainest file the readings follow the time, and other quantities follow them.
-        plain = self.times[:1] == [1] and first == table.time_columns(1)[-1] + 1
+        clock = self.time_parts.values() or table.time_columns(1)
+        plain = self.times[:1] == [1] and first == max(clock) + 1
         for other in others:
-            same_curve, same_level = self._compared(first, other)
             if self._differ_in_kind(first, other):
-                settled = plain or same_curve
-            elif settled := plain and same_curve and same_level:
-                _warn(f"{table.path}: read column {first}; --column {other} reads its twin")
+                settled = plain or self._track(first, other)
+            else:
+                settled = self._same_reading(first, other)
             if not settled:
                 raise choice_error(table, "the readings with --column", found)
         return first
@@ -134,11 +144,14 @@ class RecordColumns:
             found = [n for n in found if not unwanted(n)] or found
         return found
 
-    def _quantity(self, column: int) -> str | None:
+    def _quantity(self, column: int) -> units.Quantity | None:
         unit = self._table.unit(column) or ""
         return next((each for each in _QUANTITIES if units.conversion(unit, each)), None)
 
     def _is_named_time(self, column: int) -> bool:
+        name = self._table.headers[column - 1].lower()
+        if "min" in name and name.replace("min", "max") in map(str.lower, self._table.headers):
+            return False  # T_min beside T_max is not in minutes
         in_time = units.conversion(self._table.unit(column) or "", "time")
         return bool(in_time or _TIME.search(self._table.name(column))) and not self._quantity(
             column
@@ -177,26 +190,57 @@ class RecordColumns:
         step = max(np.quantile(np.abs(np.diff(values)), [0.5, 0.9]) / [1, 2.5])
         return bool(np.ptp(np.quantile(values, [0.001, 0.999])) <= _NOISE_RANGE_IN_STEPS * step)
 
-    def _compared(self, column: int, other: int) -> tuple[bool, bool]:
-        """Whether they rise and fall together, and whether they are nearly equal."""
+    def _without_extremes(self, columns: list[int]) -> list[int]:
+        """An average stands for the minimum and maximum of the same name."""
+        words = {n: set(units.words(self._table.headers[n - 1])) for n in columns}
+        averaged = [each - _AVERAGE for each in words.values() if each & _AVERAGE]
+        return [n for n in columns if not (words[n] & _EXTREME and words[n] - _EXTREME in averaged)]
+
+    def _track(self, column: int, other: int) -> bool:
+        """Whether they rise and fall together."""
         first, second = glimpse(self._table, column), glimpse(self._table, other)
         if first.shape != second.shape or not (np.diff(first).any() and np.diff(second).any()):
-            return False, False
-        together = np.corrcoef(_ranks(first), _ranks(second))[0, 1] > _SAME_CURVE
-        return bool(together), bool(np.allclose(first, second, rtol=_SAME_LEVEL, atol=0))
+            return False
+        return bool(np.corrcoef(_ranks(first), _ranks(second))[0, 1] > _SAME_CURVE)
+
+    def _same_reading(self, column: int, other: int) -> bool:
+        """Whether they are equal, or in different units equal but for rounding."""
+        first, second = glimpse(self._table, column), glimpse(self._table, other)
+        if first.shape != second.shape or not first.size:
+            return False
+        (factor, offset), (other_factor, other_offset) = scales = [
+            units.conversion(self._table.unit(n) or "", self._quantity(n) or "signal") or (1, 0)
+            for n in (column, other)
+        ]
+        apart = np.abs(first * factor + offset - second * other_factor - other_offset)
+        if not (self._quantity(column) and self._quantity(other)):
+            apart = np.abs(np.abs(first - second) - CELSIUS_ZERO_K)
+        elif scales[0] == scales[1]:
+            return bool(np.array_equal(first, second))
+        rounding = _rounding(first) * factor + _rounding(second) * other_factor
+        return bool(np.all(apart <= rounding) or np.array_equal(first, second))
 
     def _differ_in_kind(self, column: int, other: int) -> bool:
-        """As a temperature and a photocurrent do, or one temperature in K and in °C."""
-        stated = [self._table.unit(n) or "" for n in (column, other)]
-        kinds = [self._quantity(n) or unit for n, unit in zip((column, other), stated, strict=True)]
-        if all(stated) and kinds != ["temperature"] * 2:
-            return kinds[0] != kinds[1]
-        first, second = glimpse(self._table, column), glimpse(self._table, other)
+        """As a temperature and a photocurrent do."""
+        table, pair = self._table, (column, other)
+        if self._quantity(column) and self._quantity(other):
+            return self._quantity(column) != self._quantity(other)
+        first, second = glimpse(table, column), glimpse(table, other)
         if not (first.size and second.size):
             return False
-        levels = np.median(np.abs(first)), np.median(np.abs(second))
-        converted = abs(abs(levels[0] - levels[1]) - CELSIUS_ZERO_K) < 0.02
-        return bool(converted or (not all(stated) and max(levels) > 30 * min(levels)))
+        low, high = sorted((np.median(np.abs(first)), np.median(np.abs(second))))
+        if not (table.unit(column) and table.unit(other)):
+            return bool(high > 30 * low)
+        # Brackets may hold no unit, as in "T (raw)".
+        alike = len(set(map(table.name, pair))) == 1 or high - low < _NEAR_LEVEL * high
+        return table.unit(column) != table.unit(other) and bool(high > 30 * low or not alike)
+
+
+def _rounding(values: Floats) -> Floats:
+    """Half of each number's last digit, and what single precision loses."""
+    digits = [int(Decimal(repr(value)).as_tuple().exponent) for value in values.tolist()]
+    last = np.where(values % 1 == 0, 1.0, 10.0 ** floats(digits))
+    return floats(last / 2 + _SINGLE_PRECISION * np.abs(values))
 
 
 def _ranks(values: Floats) -> Floats:

@@ -31,6 +31,11 @@ def used_columns() -> Iterator[list[UsedColumn]]:
         _USED.reset(token)
 
 
+def used_header(file: str, role: str) -> str:
+    """The header of the column that was read from `file` in this role, if any."""
+    return next((u.header for u in _USED.get([]) if (u.file, u.role) == (file, role)), "")
+
+
 def note_columns(table: Table, roles: Mapping[str, Column]) -> None:
     used = _USED.get([])
     for role, column in roles.items():

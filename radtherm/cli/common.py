@@ -77,9 +77,16 @@ def add_medium_options(parser: argparse.ArgumentParser) -> None:
 
 
 def medium(arguments: argparse.Namespace) -> "Air | float":
-    from radtherm.analysis.radiometry.air import LABORATORY_AIR
+    """From the options, or else from the wavelengths' header once the command's file is read."""
+    from radtherm.analysis.files.medium import medium_of
+    from radtherm.analysis.files.usage import used_header
 
-    return 1.0 if arguments.vacuum else arguments.air_index or LABORATORY_AIR
+    file = str(getattr(arguments, "file", ""))
+    return medium_of(file, used_header(file, "wavelength"), _given_medium(arguments))
+
+
+def _given_medium(arguments: argparse.Namespace) -> float | None:
+    return 1.0 if arguments.vacuum else arguments.air_index
 
 
 def add_band_options(parser: argparse.ArgumentParser, *, units: Sequence[Quantity] = ()) -> None:
@@ -90,14 +97,15 @@ def add_band_options(parser: argparse.ArgumentParser, *, units: Sequence[Quantit
     add_table_options(parser, units=("wavelength", *units))
 
 
-def band_from(path: Path | str, arguments: argparse.Namespace) -> "Band":
+def band_from(path: Path | str, arguments: argparse.Namespace, *, absolute: bool = False) -> "Band":
     from radtherm.analysis.files.band import read_band
 
     return read_band(
         path,
         column=arguments.column,
         wavelength_column=arguments.wavelength_column,
-        medium=medium(arguments),
+        medium=_given_medium(arguments),
+        absolute=absolute,
         wavelength_unit=arguments.wavelength_unit,
         **table_options(arguments),
     )

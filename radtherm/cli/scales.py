@@ -40,7 +40,7 @@ def _temperature(arguments: argparse.Namespace) -> Report:
     from radtherm.analysis.scales.integral import AbsoluteScale
     from radtherm.analysis.scales.sakuma_hattori import SakumaHattoriScale
 
-    band = common.band_from(arguments.responsivity, arguments)
+    band = common.band_from(arguments.responsivity, arguments, absolute=True)
     with at(arguments.responsivity):
         integral = arguments.method == "integral"
         scale = AbsoluteScale(band) if integral else SakumaHattoriScale.from_band(band)

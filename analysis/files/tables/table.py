@@ -34,6 +34,7 @@ _MOST_LINES_IN_TUPLE = 10_000
 # Far above any reading, and small enough to be squared and summed.
 _LARGEST_NUMBER = 1e100
 _UNSTATED_NM = (100.0, 3000.0)
+_UNIT_COLUMN = re.compile(r"\b(units?|uom|einheit|unité|unidad)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,6 +243,14 @@ class Table:
     ) -> tuple[Floats, bool]:
         """The column in nm, K, A or s, and whether its unit was stated."""
         in_header = self.unit(column)
+        if quantity == "time":
+            in_header = in_header or units.time_unit_in(self.name(column))
+        elif quantity != "wavelength" and (cells := self._row_units(column, quantity, unit)):
+            if len(set(cells)) > 1:
+                scales = {cell: units.conversion(cell, quantity) for cell in set(cells)}
+                factors, offsets = np.array([scales[cell] for cell in cells]).T
+                return self.numbers(column) * factors + offsets, True
+            in_header = cells[0]
         from_header = units.conversion(in_header, quantity) if in_header else None
         scale = units.conversion(unit, quantity) if unit else from_header
         if scale is None and (unit or in_header):
@@ -258,6 +267,30 @@ class Table:
         values *= factor
         values += offset
         return values, scale is not None
+
+    def _row_units(self, column: Column, quantity: units.Quantity, given: str | None) -> list[str]:
+        """The cells of the column that gives this one's unit, if there is such a column."""
+        texts = {n: self.text(n) for n in unit_columns(self, self.number_of(column))}
+        found = [n for n in texts if any(units.conversion(c, quantity) for c in set(texts[n]))]
+        if not found:
+            return []
+        spelt, stated = set(texts[found[0]]), self.unit(column)
+        meant = {(units.conversion(cell, quantity), units.base_of(cell)) for cell in spelt}
+        scales = {scale for scale, _ in meant}
+        if len(found) > 1:
+            fault = f"so does column {found[1]}; keep one of them"
+        elif None in scales or len({base for _, base in meant}) > 1:
+            fault = "they cannot be converted to one; save the values in one unit"
+        elif stated and units.is_known(stated) and scales != {units.conversion(stated, quantity)}:
+            fault = f"its header says {stated}; remove the one that is wrong"
+        elif given and len(spelt) > 1:
+            fault = f"--{quantity}-unit says {given}; leave that out"
+        else:
+            return texts[found[0]]
+        raise InputError(
+            f"{self.path}: column {found[0]} {self.headers[found[0] - 1]!r} gives "
+            f"{self.name(column)} the units {listed([repr(c) for c in sorted(spelt)])}, but {fault}"
+        )
 
     def _require_positive(self, values: Floats, what: str) -> None:
         if (values <= 0).any():
@@ -282,6 +315,21 @@ def sampled(table: Table, column: Column) -> tuple[list[str], list[str]]:
         for rows in (grid.first_rows, grid.spread_rows)
     )
     return first, spread
+
+
+def unit_columns(table: Table, column: int) -> list[int]:
+    """The columns of text that may give the unit of each number in `column`."""
+
+    def is_named(number: int) -> bool:
+        name = " ".join(units.words(table.headers[number - 1][:100]))
+        return bool(_UNIT_COLUMN.search(name)) and not table.is_numeric(number)
+
+    stated = units.is_known(table.unit(column) or "")
+    if column < table.width:
+        cells = chain(*sampled(table, column + 1))
+        if is_named(column + 1) or (not table.headers[column] and any(map(units.base_of, cells))):
+            return [column + 1]
+    return [] if stated else [n for n in range(1, table.width + 1) if n != column and is_named(n)]
 
 
 def stamp_kind(table: Table, column: Column) -> str | None:

@@ -28,22 +28,25 @@ _UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
         prefix + base: (factor, 0.0) for prefix, factor in _PREFIXES.items() for base in "av"
     }
     | _spelt(1, "amp amps ampere amperes adc volt volts vdc counts a.u. au"),
-    "time": _spelt(1, "s sec secs second seconds")
-    | _spelt(1e-3, "ms msec")
-    | _spelt(60, "min mins minute minutes")
-    | _spelt(3600, "h hr hrs hour hours")
+    "time": _spelt(1, "s sec secs second seconds sek sekunden")
+    | _spelt(1e-3, "ms msec msecs millis millisec millisecs millisecond milliseconds millisekunden")
+    | _spelt(1e-6, "us usec usecs micros microsec microsecs microsecond microseconds")
+    | _spelt(1e-9, "ns nsec nanos nanosecond nanoseconds")
+    | _spelt(60, "min mins minute minutes minuten")
+    | _spelt(3600, "h hr hrs hour hours stunden")
     | _spelt(86_400, "d day days"),
 }
 EXAMPLES: dict[Quantity, str] = {
     "wavelength": "nm, um or angstrom",
     "temperature": "K or C",
     "signal": "A, mA, uA, nA, pA or V",
-    "time": "s, ms, min, h or d",
+    "time": "s, ms, us, min, h or d",
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^]]*)\]|\(((?:[^()]|\([^()]*\))*)\))\s*")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_]+|(?=°))((?:deg\s|°\s)?[^\s_/,]+)")
 _INSIDE = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*-?\s*(.+)")
 _LONGEST_HEADER = 200
+_MEDIUM = re.compile(r"[,;-]?(?:in)?(?:vac(?:uum|uo|\.)?|(?:standard|std\.?)?air)[,;]?")
 _AMPERES_PER = re.compile(r"([munpf]?)a(?:$|[/·*.(w])")
 
 
@@ -54,7 +57,28 @@ def _key(unit: str) -> str:
 
 def conversion(unit: str, quantity: Quantity) -> tuple[float, float] | None:
     """The factor and offset to nm, K, A (or V) or s; None if `unit` is not one of `quantity`."""
-    return _UNITS[quantity].get(_key(unit))
+    key = _key(unit)
+    return _UNITS[quantity].get(_MEDIUM.sub("", key) if quantity == "wavelength" else key)
+
+
+def base_of(unit: str) -> str | None:
+    """K, A or V, for a unit of temperature, current or voltage."""
+    if conversion(unit, "temperature"):
+        return "K"
+    base = re.fullmatch(r"[munpf]?([av])|(a)(?:mp.*|dc)|(v)(?:olts?|dc)", _key(unit))
+    return "".join(base.groups("")).upper() if base and conversion(unit, "signal") else None
+
+
+def words(name: str) -> list[str]:
+    """The words and numbers of "elapsedMillis" or "lambda_vac", in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|MS)", " ", name).lower())
+
+
+def time_unit_in(name: str) -> str | None:
+    """As in "ms since start". With a multiple or a second unit, it is one that is not known."""
+    text = re.sub(r"\bof (the )?\w+|\bday \d+", "", " ".join(words(name)))
+    found = re.finditer(r"(?:\b10+ )?([^\W\d]{2,})", text)
+    return " ".join(each[0] for each in found if conversion(each[1], "time")) or None
 
 
 def amperes_per(unit: str) -> float:
@@ -95,7 +119,8 @@ def split_header(header: str) -> tuple[str, str | None]:
     name, _, rest = header.partition("/")
     if "/" in rest and looks_like_unit(rest.strip()):
         return name.strip(), rest.strip()
-    if (suffixed := _SUFFIXED.fullmatch(header)) and is_known(suffixed[2]):
+    suffixed = _SUFFIXED.fullmatch(header)
+    if suffixed and is_known(suffixed[2]) and words(suffixed[1])[-1:] != ["of"]:  # "Time of day"
         return suffixed[1], suffixed[2]
     if (inside := _INSIDE.fullmatch(header)) and is_known(inside[2]):
         return f"{inside[1]} {inside[3]}", inside[2]
