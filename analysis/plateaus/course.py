@@ -14,9 +14,15 @@ from itertools import pairwise
 import numpy as np
 
 from radtherm.analysis.plateaus.flats import Flat
-from radtherm.analysis.plateaus.holds import Likeness, drifts_on, melt_likeness, sharper_than
-from radtherm.analysis.plateaus.trace import Trace
-from radtherm.analysis.plateaus.undercool import Dip, find_dip, scatter
+from radtherm.analysis.plateaus.holds import (
+    Likeness,
+    drifts_on,
+    melt_likeness,
+    overshoot,
+    sharper_than,
+)
+from radtherm.analysis.plateaus.trace import Trace, running_median
+from radtherm.analysis.plateaus.undercool import Dip, find_dip
 
 # In parts of the furnace's step. A freeze is nearer its melt than the hold below is.
 _BELOW_MELT, _SAME_LEVEL, _SAME_CELL = 0.45, 0.1, 3.0
@@ -68,7 +74,7 @@ class _Claim:
         """Each kind of evidence outweighs all that follow it."""
         shaped = self.likeness > Likeness.HOLD
         return (
-            self.innermost and (shaped or self.undercooled),
+            self.innermost and (shaped or self.nucleates),
             self.nucleates,
             self.likeness == Likeness.CLIMBS and self.freeze is not None,
             self.innermost,
@@ -110,7 +116,8 @@ class _Course:
         self._allowed = [low <= flat.level <= high for flat in flats]
         # The extremes on the way to each flat, and from the last to the record's end.
         marks_s = [-np.inf, *(flat.middle_s for flat in flats), np.inf]
-        links = [trace.between(*pair).values for pair in pairwise(marks_s)]
+        course = replace(trace, values=running_median(trace.values, 5))
+        links = [course.between(*pair).values for pair in pairwise(marks_s)]
         self._highs = [float(link.max(initial=-np.inf)) for link in links]
         self._lows = [float(link.min(initial=np.inf)) for link in links]
         #: By place. None is a flat that has become part of the freeze before it.
@@ -171,20 +178,27 @@ class _Course:
         if below and not self._trusted:
             floor = max(floor, melt.level - 0.8 * (melt.level - below.level))
         top = self._top(first, floor, melt.level + _SAME_LEVEL * crest, step)
-        if top is None or not (dip := find_dip(self._trace, self._flats[top], melt.end_s)):
+        if top is None or not (dip := self._dip(top, melt.end_s)):
             return _Claim(place, step, likeness)
         passed = self._flats[place + 1 : first]
         innermost = all(flat.level > melt.level + 0.75 * crest for flat in passed)
-        if (
-            innermost
-            and passed
-            and sharper_than(max(passed, key=_duration_s), melt, self._flats[top])
-        ):
-            likeness = max(likeness, Likeness.CUTS_RISE_SHORT)
+        freeze, hold = self._flats[top], max(passed, key=lambda flat: flat.duration_s, default=None)
+        if innermost and not likeness:
+            cell_like = drifts_on(self._trace, freeze) or (
+                hold and sharper_than(hold, melt, freeze)
+            )
+            likeness = Likeness.CUTS_RISE_SHORT if cell_like else likeness
         # A furnace that undershoots a level on the way down overshoots it on the way up.
-        early = melt.part(self._trace, 0, 0.5)
-        overshoot = float(early.values.max(initial=melt.level)) - melt.level - 3 * scatter(early)
-        return _Claim(place, step, likeness, top, dip, dip.depth > 3 * max(overshoot, 0), innermost)
+        undercooled = dip.depth > 3 * overshoot(self._trace, melt)
+        return _Claim(place, step, likeness, top, dip, undercooled, innermost)
+
+    def _dip(self, place: int, earliest_s: float) -> Dip | None:
+        """A liquid falls freely, so stairs on the way down are the furnace's, whatever follows."""
+        dip = find_dip(self._trace, self._flats[place], earliest_s)
+        earlier = self._flats[max(0, place - _MOST_FLATS) : place]
+        if dip and any(f.middle_s > dip.start_s and f.left < 0 for f in earlier):
+            return replace(dip, abrupt=False)
+        return dip
 
     def _top(self, first: int, floor: float, ceiling: float, step: float) -> int | None:
         """The highest arrest between two levels, before the record falls away or is reheated."""
@@ -228,7 +242,13 @@ class _Course:
         """A cell has one melting point, so a flat a step or so away from it is something else."""
         steps = self._points.steps_above(self._flats[claim.place].level)
         highest = _BELOW_MELT if claim.likeness == Likeness.CLIMBS else _SAME_LEVEL
-        return steps == np.inf or -_SAME_LEVEL < steps < highest
+        return steps == np.inf or (-_SAME_LEVEL < steps < highest and self._passes_point(claim))
+
+    def _passes_point(self, claim: _Claim) -> bool:
+        """A recalescence gets no higher than the melting point."""
+        flat = self._flats[claim.place]
+        height = flat.after.height if flat.after else 0.0
+        return self._points.steps_above(flat.level + height) > _SAME_LEVEL
 
     def _by_level(self, claims: list[_Claim]) -> None:
         """A rise that is still open melts at a known point, if it rests there."""
@@ -236,11 +256,11 @@ class _Course:
             return
         levels = {claim: self._flats[claim.place].level for claim in claims}
         alike = [c for c in claims if abs(self._points.steps_above(levels[c])) < _SAME_LEVEL]
-        if len(alike) == 1:
+        if len(alike) == 1 and self._passes_point(alike[0]):
             self._accept(alike[0])
             return
         for claim in claims:
-            if self._trusted or (any(claim.rank) and self._fits(claim)):
+            if self._trusted or ((any(claim.rank) or claim is claims[-1]) and self._fits(claim)):
                 self._arrests[claim.place] = Arrest(self._flats[claim.place], Role.MELT_OR_HOLD)
 
     def _lone_freeze(self, place: int, *, by_shape: bool) -> None:
@@ -259,11 +279,11 @@ class _Course:
             crest = max(crest, self._highs[earlier])
         steps = self._points.steps_above(flat.level)
         at_point = self._trusted or -_BELOW_MELT < steps < _SAME_LEVEL
-        if not (at_point or steps == np.inf) or not (
-            dip := find_dip(self._trace, flat, earliest_s)
-        ):
+        if not (at_point or steps == np.inf) or not (dip := self._dip(place, earliest_s)):
             return
-        if dip.abrupt or (by_shape and (at_point or drifts_on(self._trace, flat))):
+        risen = (each for each in self._flats[max(0, place - 6) : place] if each.entered > 0)
+        rings = any(2 * overshoot(self._trace, each) > dip.depth for each in risen)
+        if (dip.abrupt and not rings) or (by_shape and (at_point or drifts_on(self._trace, flat))):
             self._accept_freeze(place, dip)
             self._points.add(flat.level, min(flat.after.height, crest - flat.level))
         elif by_shape:
@@ -295,7 +315,3 @@ class _Course:
             flat, self._arrests[later] = replace(top, end_s=ledge.end_s, after=ledge.after), None
         lowest = top.level - dip.depth if dip.depth else None
         self._arrests[place] = Arrest(flat, Role.FREEZE, lowest=lowest)
-
-
-def _duration_s(flat: Flat) -> float:
-    return flat.duration_s

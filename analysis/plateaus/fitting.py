@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.plateaus.trace import Trace
+from radtherm.analysis.plateaus.trace import Trace, running_median, scatter
 
 FEWEST_FITTED = 7
 _NOISE_BLOCKS = 30
 _SMOOTH_DEGREE = 9
 _RIDGE = 1e-14
+_JUMP_IN_NOISE, _ABOUT_JUMP = 7.5, 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,54 @@ def effective_noise(trace: Trace) -> float:
             linked = float(fit.residuals[1:] @ fit.residuals[:-1]) / fit.squares
             noise = max(slow, noise * min((1 + linked) / (1 - linked), 3 * size) ** 0.5)
     return max(noise, trace.resolution / 12**0.5, 1e-11 * float(np.abs(trace.values).max()), 1e-150)
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A sudden, lasting change of the readings, as when a meter changes its range."""
+
+    time_s: float = 0.0
+    size: float = 0.0
+
+    def at(self, time_s: float) -> float:
+        return self.size * (time_s >= self.time_s)
+
+    @property
+    def u(self) -> float:
+        """Nothing says which range reads true."""
+        return abs(self.size) / 2
+
+
+def without_spikes(plateau: Trace) -> Trace:
+    """Near a plateau's corners, a spike shows only once the flanks are out of sight."""
+    course = running_median(plateau.values, 5)
+    moves = np.pad(np.abs(np.diff(course)), 1, mode="edge")
+    calm = np.maximum.reduce([moves[1:], moves[:-1], np.full(len(course), scatter(plateau))])
+    kept = np.abs(plateau.values - course) < _JUMP_IN_NOISE * calm
+    return Trace(plateau.time_s[kept], plateau.values[kept], plateau.resolution)
+
+
+def without_jump(plateau: Trace) -> tuple[Trace, Jump]:
+    """The plateau as the range that it began in would have shown it, if it has one jump."""
+    intervals_s, changes = np.diff(plateau.time_s), np.diff(plateau.values)
+    usual = running_median(changes / intervals_s, 5) * intervals_s
+    place = int(np.argmax(np.abs(changes - usual)))
+    size = float(changes[place] - usual[place])
+    others = np.delete(np.abs(changes - usual), place)
+    # Across a gap, and at a kink, the neighbouring changes are large too.
+    least = max(_JUMP_IN_NOISE * scatter(plateau), 2 * abs(usual[place]), 1.5 * others.max())
+    if abs(size) < least or intervals_s[place] > 2 * plateau.interval_s:
+        return plateau, Jump()
+    reach = min(_ABOUT_JUMP, max(3, len(plateau) // 12))
+    near = slice(max(0, place + 1 - reach), place + 1 + reach)
+    since_s = plateau.time_s[near] - plateau.time_s[place + 1]
+    design = np.column_stack([since_s >= 0, np.vander(since_s / np.ptp(since_s), 3)])
+    size = float(
+        np.linalg.lstsq(design, plateau.values[near] - plateau.values[place], rcond=None)[0][0]
+    )
+    jump = Jump(float(plateau.time_s[place + 1]), size)
+    values = plateau.values - size * (plateau.time_s >= jump.time_s)
+    return Trace(plateau.time_s, values, plateau.resolution), jump
 
 
 def rounding_uncertainty(trace: Trace) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from radtherm.analysis.arrays import Floats, floats
-from radtherm.analysis.plateaus.trace import Trace, typical_bend, typical_step
+from radtherm.analysis.plateaus.trace import Trace, running_median, typical_bend, typical_step
 
 _LEAST_CONTRAST = 5.0
 _LEAST_HEIGHT_IN_NOISE = 10.0
@@ -20,6 +20,7 @@ _LEAST_RELATIVE_HEIGHT = 1e-4
 _SHORTEST_S = 16.0
 _FINEST_GRID_S = 0.5
 _WIDTHS_IN_BINS = (6, 8, 11)
+_SHOULDER = 0.1
 _KINK_OF_HEIGHT, _KINK_OF_RATE, _RATE_OVER_S, _MOST_JOINED = 0.25, 0.3, 10.0, 8
 
 
@@ -113,12 +114,13 @@ def find_flats(trace: Trace) -> list[Flat]:
         _LEAST_HEIGHT_IN_NOISE * np.maximum(noise, trace.resolution / 2),
         np.maximum(_LEAST_RELATIVE_HEIGHT * np.abs(values), 1e-150),
     )
-    step_s = float(time_s[1] - time_s[0])
+    # A spike at a corner looks like an undercool's tip and is kept, but must not turn a flank.
+    step_s, values = float(time_s[1] - time_s[0]), running_median(values, 5)
     found: list[tuple[_Core, Flat]] = []
     for core in _cores(values, least_height, step_s):
         reach = 2 * (core.stop - core.first)
         flat = _grow(core, time_s, values, core.middle - reach, core.middle + reach)
-        if found and _overlap(found[-1][1], flat):
+        if found and _is_same(found[-1], (core, flat)):
             found[-1] = max(found[-1], (core, flat), key=lambda each: each[1].duration_s)
         elif flat.duration_s >= _SHORTEST_S:
             found.append((core, flat))
@@ -174,9 +176,11 @@ def _joined(cores: list[_Core], values: Floats, lag: int) -> list[_Core]:
     return joined
 
 
-def _overlap(earlier: Flat, later: Flat) -> bool:
-    """Whether either holds the other's middle, so that they are one flat found twice."""
-    return later.start_s < earlier.middle_s or later.middle_s < earlier.end_s
+def _is_same(first: tuple[_Core, Flat], second: tuple[_Core, Flat]) -> bool:
+    """Whether they are at one level and either holds the other's middle: one flat found twice."""
+    (one, earlier), (other, later) = first, second
+    alike = abs(earlier.level - later.level) < max(one.least_height, other.least_height)
+    return alike and (later.start_s < earlier.middle_s or later.middle_s < earlier.end_s)
 
 
 def _even_grid(trace: Trace) -> tuple[Floats, Floats]:
@@ -255,6 +259,10 @@ def _grow(core: _Core, time_s: Floats, values: Floats, first: int, last: int) ->
             (slice(core.middle, last + 1), 1),
         )
     )
+    onward = slice(core.middle, last + 1)
+    if after and after.side > 0 and after.height < _SHOULDER * (level - values[onward].min()):
+        # The core is a freeze's shoulder, and its top was too little higher to be a core too.
+        after = _flank(time_s[onward], values[onward] - level, 1.5 * after.height)
     start_s = before.knee_s(after) if before else float(time_s[core.first])
     end_s = after.knee_s(before) if after else float(time_s[core.stop - 1])
     return Flat(level, start_s, end_s, before, after)

@@ -14,6 +14,8 @@ from radtherm.analysis.plateaus.fitting import (
     effective_noise,
     fit_polynomial,
     rounding_uncertainty,
+    without_jump,
+    without_spikes,
 )
 from radtherm.analysis.plateaus.flats import Flat
 from radtherm.analysis.plateaus.results import Freeze
@@ -27,8 +29,11 @@ _SIGNIFICANT = 6.6
 
 def measure_freeze(trace: Trace, flat: Flat, lowest: float | None) -> Freeze:
     """`lowest` is the bottom of the undercool, if there is one."""
-    noise = effective_noise(flat.part(trace, 0.1, 0.7))
-    window = _top_window(flat.part(trace, 0, 1), noise)
+    # Without an undercool the highest readings are the last of the fall, not the freeze.
+    plateau = without_spikes(flat.part(trace, 0.1 if lowest is None else 0, 1))
+    noise = effective_noise(flat.part(plateau, 0.1, 0.8))
+    window = _top_window(plateau, noise)
+    _, jump = without_jump(flat.part(plateau, 0.1, 0.9))
     fits = [fit_polynomial(window, degree) for degree in range(4)]
     fit = next(
         each
@@ -41,9 +46,11 @@ def measure_freeze(trace: Trace, flat: Flat, lowest: float | None) -> Freeze:
     u = math.hypot(noise * richer.spread(richer.powers(x)), richer.value(x) - fit.value(x))
     # A top at the window's edge may really lie in the corner that was trimmed off.
     beyond = 0.4 * fit.half_s * fit.slope_per_s(x) if abs(x) == 1 else 0.0
+    if lowest is None:
+        beyond = max(abs(beyond), abs(richer.slope_per_s(0)) * (fit.time_s(x) - flat.start_s))
     return Freeze(
         value=fit.value(x),
-        u_value=math.hypot(u, beyond, rounding_uncertainty(window)),
+        u_value=math.hypot(u, beyond, jump.u, rounding_uncertainty(window)),
         time_s=fit.time_s(x),
         start_s=flat.start_s,
         end_s=flat.end_s,

@@ -77,6 +77,15 @@ def typical_bend(values: Floats) -> Floats:
     return typical_step(np.diff(values, prepend=2 * values[0] - values[1]))
 
 
+def scatter(part: Trace) -> float:
+    """The noise of one reading, whatever the stretch's slope."""
+    bends = np.abs(np.diff(part.values, 2))
+    noise = 0.6 * float(np.median(bends)) if bends.size else 0.0
+    return max(
+        noise, part.resolution / 12**0.5, 1e-10 * float(np.abs(part.values).max(initial=0)), 1e-150
+    )
+
+
 def _checked(times: Floats, readings: Floats) -> tuple[Floats, Floats]:
     if times.ndim != 1 or times.shape != readings.shape:
         raise InputError(

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from radtherm.analysis.arrays import Floats
+from radtherm.analysis.plateaus.fitting import fit_polynomial
 from radtherm.analysis.plateaus.flats import Flat
-from radtherm.analysis.plateaus.trace import Trace
+from radtherm.analysis.plateaus.trace import Trace, scatter
 
 # Fractions of a dip's depth, at which its shape is judged.
-_SHALLOW, _DEEP = 0.25, 0.75
+_SHALLOW, _DEEP, _BOTTOM = 0.25, 0.75, 0.97
 _CLEAR_IN_NOISE, _SHAPED_IN_NOISE = 5.0, 12.0
 
 
@@ -31,7 +32,7 @@ def find_dip(trace: Trace, flat: Flat, earliest_s: float) -> Dip | None:
     core = flat.part(trace, 0, 0.9)
     if len(core) < 3:
         return None
-    noise = scatter(core)
+    noise = max(scatter(core), trace.resolution / 2, 1e-7 * abs(flat.level))
     above = np.flatnonzero(past.values > core.values.max() + 2 * noise)
     if above.size == 0:
         return None
@@ -40,17 +41,13 @@ def find_dip(trace: Trace, flat: Flat, earliest_s: float) -> Dip | None:
     deepest, recovered = float(depth[bottom]), float(depth[bottom:].min())
     if deepest - max(recovered, 0) < _CLEAR_IN_NOISE * noise:
         return Dip(0.0, flat.start_s, abrupt=False)
-    # The shape of a dip that barely clears the noise says nothing.
-    shaped = deepest > _SHAPED_IN_NOISE * noise and recovered < _SHALLOW * (deepest - noise)
+    # The shape of a dip that barely clears the noise, or the furnace's ripple, says nothing.
+    settled = flat.part(trace, 0.3, 0.8)
+    ripple = float(np.std(fit_polynomial(settled, 3).residuals)) if len(settled) > 4 else 0.0
+    clear = deepest > _SHAPED_IN_NOISE * max(noise, ripple)
+    shaped = clear and recovered < _SHALLOW * (deepest - noise)
     abrupt = shaped and _is_abrupt(time_s, depth / (deepest - noise), trace.interval_s)
     return Dip(deepest, float(time_s[np.argmax(depth > 0)]), abrupt)
-
-
-def scatter(part: Trace) -> float:
-    """The noise of one reading, whatever the stretch's slope."""
-    bends = np.abs(np.diff(part.values, 2))
-    noise = 0.6 * float(np.median(bends)) if bends.size else 0.0
-    return max(noise, part.resolution / 2, 1e-7 * float(np.abs(part.values).max(initial=0)))
 
 
 def _is_abrupt(time_s: Floats, depth: Floats, interval_s: float) -> bool:
@@ -74,5 +71,7 @@ def _is_abrupt(time_s: Floats, depth: Floats, interval_s: float) -> bool:
     fall_s, rise_s, bottom_s = deep_down - shallow_down, shallow_up - deep_up, deep_up - deep_down
     # The bottom of a V is half as wide as its two sides together; a parabola's, 1.4 times.
     pointed = bottom_s <= 0.8 * (fall_s + rise_s) + interval_s
+    # A slow recovery narrows any dip's bottom in proportion, but a furnace brakes before it.
+    pointed &= time_s[np.argmax(depth >= _BOTTOM)] - deep_down <= 0.7 * fall_s + interval_s / 2
     leaps = rise_s <= 0.4 * fall_s
-    return pointed or leaps
+    return bool(pointed or leaps)

@@ -61,12 +61,13 @@ class PlateauWatch:
         self._longest_s = self._resting_s = 0.0
 
     def add(self, time_s: Floats, volts: Floats) -> None:
+        if self._first is None and (start := float(np.median(volts[:3]))) > 0:
+            self._first = self._steps_per_log * math.log(start)
         windows = max(1, min(time_s.size // 5, round(float(np.ptp(time_s)) / _WINDOW_S)))
         for rows in np.array_split(np.arange(time_s.size), windows):
             # The median passes over a spike.
-            if (signal := float(np.median(volts[rows]))) > 0:
+            if (signal := float(np.median(volts[rows]))) > 0 and self._first is not None:
                 steps = self._steps_per_log * math.log(signal)
-                self._first = steps if self._first is None else self._first
                 self._advance(float(np.median(time_s[rows])), steps - self._first)
 
     def _advance(self, time_s: float, travelled: float) -> None:

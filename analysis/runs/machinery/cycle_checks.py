@@ -21,7 +21,8 @@ _SAME_PLATEAU_K, _COVERAGE = 0.05, 3.0
 # What a sound cell's plateau repeats to, relative to its temperature.
 _REPEATABILITY = {"pure": 1e-5, "eutectic": 2e-5}
 _WIDEST_RANGE = 4.5
-_LEAST_OF_EARLIER, _LEAST_OF_MELT = 0.8, 0.6
+# A slow recalescence hides a share of a freeze that differs from step to step.
+_SHORTEST_MELT, _SHORTEST_FREEZE = 0.8, 0.6
 SEES_FURNACE = "the radiometer sees the furnace too: its spot is too large or off centre"
 
 
@@ -88,13 +89,13 @@ def loss_of_metal(cell: str, cycles: Sequence[CyclePlateaus]) -> Iterator[str]:
         yield f"The last cycle of {cell} shows no freeze; {advice}."
         return
     melts = [cycle.melt_heat_K_s for cycle in cycles if cycle.melt]
-    shares = [(melts[-1] / max(melts), _LEAST_OF_EARLIER, "melt", "longest")] if melts else []
+    shares = [(melts[-1] / max(melts), _SHORTEST_MELT, "melt", "longest")] if melts else []
     # A deep undercool gives up much of the latent heat before the plateau begins.
     if not last.deepened:
         freezes = [cycle.freeze_heat_K_s for cycle in cycles if cycle.freeze]
-        shares.append((freezes[-1] / max(freezes), _LEAST_OF_EARLIER, "freeze", "longest"))
+        shares.append((freezes[-1] / max(freezes), _SHORTEST_FREEZE, "freeze", "longest"))
         if last.melt:
-            shares.append((freezes[-1] / last.melt_heat_K_s, _LEAST_OF_MELT, "freeze", "melt"))
+            shares.append((freezes[-1] / last.melt_heat_K_s, _SHORTEST_FREEZE, "freeze", "melt"))
     for share, least, plateau, other in shares:
         if share < least:
             yield (

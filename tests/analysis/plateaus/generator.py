@@ -194,8 +194,8 @@ def generate(seed, **changes):
         bench.transition("freeze")
     if traits["to_cold"]:
         bench.hold(-150, 0)
-    kelvin = lagged(bench.metal_K, traits["cavity_lag_s"], bench.step_s, bench.metal_K[0])
-    kelvin += traits["point_K"]
+    metal_K = bench.metal_K + traits["point_K"]
+    kelvin = lagged(metal_K, traits["cavity_lag_s"], bench.step_s, metal_K[0])
     # The thermometer changes range at one level, sometimes within the melt.
     levels_K = (
         random.uniform(-traits["down_K"], traits["up_K"]),
@@ -211,7 +211,7 @@ def generate(seed, **changes):
             kind,
             first * bench.step_s,
             stop * bench.step_s,
-            shown(true_value(kind, kelvin[first:stop])),
+            shown(true_value(kind, kelvin[first:stop], metal_K[first:stop])),
         )
         for kind, first, stop in bench.spans
     ]
@@ -221,12 +221,29 @@ def generate(seed, **changes):
     return Generated(time_s, values, plateaus, traits)
 
 
-def true_value(kind, kelvin):
+def generate_empty(seed):
+    """A furnace without a cell, taken through holds at random or up and down the same stairs."""
+    random = np.random.default_rng([15, seed])
+    traits = draw_traits(random)
+    levels_K = list(np.cumsum(random.uniform(5, 30, random.integers(2, 5))))
+    levels_K += levels_K[-2::-1] if seed % 2 else list(random.permutation(levels_K) - 2.5)
+    bench = Bench(traits, random, 0.0)
+    for level_K in [*levels_K, 0.0]:
+        bench.hold(level_K, max(spread(random, 300, 1200), 20 * traits["interval_s"]))
+    dense_s = bench.step_s * np.arange(len(bench.metal_K))
+    time_s = np.arange(0, dense_s[-1], traits["interval_s"])
+    kelvin = traits["point_K"] + np.interp(time_s, dense_s, bench.metal_K)
+    return Generated(time_s, spoilt(random, traits, kelvin), [], traits)
+
+
+def true_value(kind, kelvin, metal_K):
     if kind == "melt":
-        return float(kelvin[np.argmin(np.diff(kelvin))])
+        # Not at its very start, where the furnace may have barely passed the melting point.
+        middle = kelvin[len(kelvin) // 6 :]
+        return float(middle[np.argmin(np.diff(middle))])
     # The cavity lags, so it is still falling as the metal nucleates.
     rising = np.flatnonzero(np.diff(kelvin) > 0)
-    return float(kelvin[rising[0] if rising.size else len(kelvin) // 10 :].max())
+    return float(kelvin[rising[0] :].max() if rising.size else metal_K.max())
 
 
 def sampling_s(random, traits, plateaus, last_s):

@@ -13,7 +13,6 @@ class Outcome:
     verdict: str
     error_K: float = 0.0
     u_K: float = 0.0
-    has_inflection: bool = False
 
 
 def outcomes(record):
@@ -24,16 +23,16 @@ def outcomes(record):
         named = "ambiguous" in str(error) or "too " in str(error)
         whole = filter(record.is_whole, record.plateaus)
         return [Outcome(each.kind, "named" if named else "missed") for each in whole]
-    left = [("melt", m.poi_time_s, m.poi, m.u_poi, m.has_inflection) for m in found.melts]
-    left += [("freeze", f.time_s, f.value, f.u_value, False) for f in found.freezes]
+    left = [("melt", m.poi_time_s, m.poi, m.u_poi) for m in found.melts]
+    left += [("freeze", f.time_s, f.value, f.u_value) for f in found.freezes]
     results = []
     for true in record.plateaus:
         same = [e for e in left if e[0] == true.kind and true.start_s <= e[1] <= true.end_s]
         if same:
             left.remove(same[0])
-            _, _, value, u, has_inflection = same[0]
+            _, _, value, u = same[0]
             if record.is_whole(true):
-                results.append(Outcome(true.kind, "found", value - true.value, u, has_inflection))
+                results.append(Outcome(true.kind, "found", value - true.value, u))
             elif abs(value - true.value) > 4 * u:
                 results.append(Outcome(true.kind, "invented"))
         elif record.is_whole(true):

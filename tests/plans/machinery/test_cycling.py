@@ -6,6 +6,7 @@ import pytest
 
 import radtherm
 from radtherm.plans import MeasurementError, fixed_point
+from radtherm.profiles import load_campaign
 
 EXACT = 'extends = "sim-exact"\n'
 COBALT = {"radiometer": "fira2", "cell": "Co-C"}
@@ -74,3 +75,18 @@ def test_a_cell_that_breaks_in_its_last_freeze_is_reported(laboratory, at_event)
     session.RE(fixed_point(session.lab, **COBALT, steps_K=[20, 20]))
     (doubt,) = session.results["Co-C"].doubts
     assert "The plateaus of Co-C shorten" in doubt
+
+
+def test_cycles_that_disagree_are_a_doubt(laboratory):
+    session = laboratory("[simulation]\nnoise = 1\n[simulation.cells.Co-C]\nrepeatability_K = 1\n")
+    session.RE(fixed_point(session.lab, **COBALT, steps_K=[20, 20, 20]))
+    assert any("The cycles of Co-C differ by" in each for each in session.results["Co-C"].doubts)
+
+
+@pytest.mark.parametrize(
+    "setting", ["ramp_K_per_min = 1e-9", "hold_s = 1e300", "max_plateau_s = 1e300"]
+)
+def test_a_setting_that_would_never_end_is_refused(write, setting):
+    step = f'steps = [{{ plan = "cell_signal", radiometer = "fira2", cell = "Cu", {setting} }}]'
+    with pytest.raises(ValueError, match=f"line 1: .*{setting.split()[0]}: should be"):
+        load_campaign(write(step))
