@@ -5,8 +5,12 @@ import json
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from radtherm import read_journal
 from radtherm.analysis import Analysis
+from radtherm.analysis.calibration.record import Calibration
+from radtherm.analysis.calibration.storage import bundle, unbundle
 
 #: A scan, a laser tie and one Cu freeze of fira2 on sim-exact.
 STORED = Path(__file__).parent / "fixtures" / "format-1"
@@ -45,6 +49,18 @@ class Tampered:
     def drop(self, stream, **labels):
         rows = self.streams[stream]
         self.streams[stream] = [row for row in rows if not labels.items() <= row.items()]
+        return self
+
+    def given(self, instrument, quantity, value, u, **details):
+        """With one more certificate."""
+        numbers = {"values": np.array([value], float), "own_covariance": np.array([[u**2]], float)}
+        added = Calibration(instrument=instrument, quantity=quantity, details=details, **numbers)
+        self.start["calibrations"] = bundle([*unbundle(self.start["calibrations"]), added])
+        return self
+
+    def after(self, record):
+        """With this as the instrument's earlier record."""
+        self.start["earlier"] = bundle([record])
         return self
 
     def later(self, seconds):

@@ -47,6 +47,34 @@ def test_the_cycles_scatter_is_that_of_their_mean(plain):
     assert "one cycle only" not in "".join(results.notes)
 
 
+def test_a_cells_signal_carries_the_scatter_of_its_cycles():
+    run = Tampered("fixed_point").with_cycles(1.0, 1.0004)
+    run.start["plan_name"] = "cell_signal"
+    (signal,) = run.results().calibrations
+    assert signal.own_covariance[0, 0] ** 0.5 / signal.value == pytest.approx(2e-4, rel=2e-3)
+    assert signal.dof == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("bath", "warmer_K", "u_K"),
+    [({"setpoint_K": 298.15, "tolerance_K": 0.3}, 2.0, 0.3 / 3**0.5), (None, -0.5, 0.3)],
+)
+def test_a_warmer_filter_passes_redder_light(plain, bath, warmer_K, u_K):
+    """The scan's bath was at 296.15 K, and the room is at 295.65 K."""
+    cell = Tampered("fixed_point").given("fira2", "band_shift_nm_per_K", 0.04, 0.003)
+    cell.start["equipment"]["bath"] = bath
+    results = Tampered("responsivity_scan").results(then=[Tampered("absolute_tie"), cell])
+    per_nm = -1357.8 / 650.4 * (1 - 5 * 650.4 * 1357.8 / 14_387_769)
+    moved_K = results["Cu"].temperature_K - plain["Cu"].temperature_K
+    assert moved_K == pytest.approx(0.04 * warmer_K * per_nm, rel=0.01)
+    found_K = [
+        lines(results)[f"fira2 {name}"].contribution
+        for name in ("band's shift with temperature", "filter's temperature")
+    ]
+    expected_nm = np.array([0.003 * warmer_K, 0.04 * 2**0.5 * u_K])
+    assert found_K == pytest.approx(expected_nm * per_nm, rel=0.01)
+
+
 def test_a_noisy_dark_enters_the_budget():
     run = Tampered("fixed_point").change("dark_fira2", "fira2_u_volts", lambda _: 1e-3)
     run.streams["dark_fira2"].pop()

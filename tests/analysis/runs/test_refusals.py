@@ -149,3 +149,23 @@ def characterised(exact_calibration, tmp_path_factory):
 )
 def test_the_characterisation(characterised, plan, tamper, said):
     assert said in tamper(Tampered(plan, characterised)).refusal()
+
+
+def test_a_scan_for_leaks_with_gaps_says_so_and_keeps_the_allowance(characterised):
+    run = Tampered("out_of_band_scan", characterised)
+    whole = run.results()
+    assert (whole.notes, "gapless_nm" in whole.calibrations[0].details) == ((), True)
+    dials_nm = sorted(row["dial_nm"] for row in run.streams["primary"])
+    gappy = scan(run, lambda nm: nm != dials_nm[1]).results()
+    assert "where a narrow leak could hide" in gappy.notes[0]
+    assert "gapless_nm" not in gappy.calibrations[0].details
+
+
+def test_a_leak_is_known_to_5_percent_as_the_trap_is_so_far_from_the_band(characterised):
+    run = Tampered("out_of_band_scan", characterised)
+    peak_A = max(row["fira2_current_A"] for row in run.streams["primary"])
+    for row in run.streams["primary"]:
+        row["fira2_volts"] += 1e-3 * peak_A * row["fira2_gain"] * (row["dial_nm"] > 670)
+    (table,) = run.results().calibrations
+    assert table.values[-1] > 5e-4
+    assert table.u[-1] / table.values[-1] == pytest.approx(0.05, rel=0.01)

@@ -2,8 +2,15 @@
 
 import bluesky.plan_stubs as bps
 import pytest
+from bluesky.preprocessors import plan_mutator
 
-from radtherm.plans import MeasurementError, absolute_tie, laser_background, trap_uniformity
+from radtherm.plans import (
+    MeasurementError,
+    absolute_tie,
+    laser_background,
+    responsivity_scan,
+    trap_uniformity,
+)
 from radtherm.plans.lab import Lab
 from radtherm.plans.machinery.guards import require_air, require_bath
 from radtherm.plans.machinery.recovery import DoubtError
@@ -52,3 +59,32 @@ def test_each_guard_at_its_limit(radtherm_lab, write, exact_calibration, at_even
     other = Lab(lab.equipment.model_copy(update={"bath": warmer}), lab.devices, lab.calibrations)
     with pytest.raises(DoubtError, match=r"not 296\.27 K"):
         session.RE(require_bath(other))
+
+
+@pytest.mark.parametrize(("late_s", "repeated"), [(10, False), (40, True)])
+def test_a_point_whose_monitor_was_read_late_is_taken_again(radtherm_lab, late_s, repeated):
+    session = radtherm_lab("sim-exact")
+    lab, delays_s = session.lab, [late_s]
+
+    def delayed(message):
+        def wait_first():
+            yield from bps.mv(lab.clock, delays_s.pop())
+            return (yield message)
+
+        late = delays_s and message.command == "trigger" and message.obj is lab.monitor
+        return wait_first() if late else None, None
+
+    scan = responsivity_scan(lab, radiometer="fira2", start_nm=648, stop_nm=650, repeats=1)
+    session.RE(plan_mutator(scan, delayed))
+    assert not delays_s
+    assert ("the monitor was read" in "".join(session.results.incidents)) == repeated
+
+
+def test_nobody_is_asked_to_open_a_furnace_that_is_still_cooling(radtherm_lab, write):
+    requests, manual = [], write('extends = "sim-exact"\nmanual = ["cell"]\n')
+    session = radtherm_lab(manual, operator=lambda request, _: requests.append(request) or "no")
+    session.lab.furnace.set(900).wait()
+    session.RE(bps.mv(session.lab.furnace.setpoint_K, 300))
+    with pytest.raises(MeasurementError, match="first cool it below 400 K"):
+        session.RE(bps.mv(session.lab.cell, "Cu"))
+    assert not requests

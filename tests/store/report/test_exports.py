@@ -3,14 +3,18 @@
 import csv
 import json
 import math
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import radtherm
+from radtherm.analysis.runs.results import Results
+from radtherm.analysis.views.budget_rows import budget_lines
 from radtherm.cli import main
 
 from ... import closed_forms as closed
+from ...tampering import Tampered
 
 CU_K, U_CU_K = 1357.802, 0.08
 PER_SIGNAL_K = 650.4 * CU_K**2 / closed.C2_NM_K
@@ -135,3 +139,18 @@ def test_the_cycle_in_json(exports):
     # A pure metal melts at one temperature.
     assert 0 <= cycle.pop("melting_range_K") < 0.01
     assert cycle == {"cycle": 1, "day": 1, "step_K": 20, "used": True}
+
+
+def test_degrees_of_freedom_are_exported():
+    results = Tampered("fixed_point").with_cycles(0.999, 1.0, 1.001).results()
+    rows = {row["component"]: row for row in budget_lines(results["Cu"].budget)}
+    assert (rows["Cu repeatability"]["dof"], rows["trap overfill"]["dof"]) == (2, math.inf)
+    share = (PER_SIGNAL_K * 1e-3) ** 2 / 3 / (0.086**2 + (PER_SIGNAL_K * 1e-3) ** 2 / 3)
+    assert results.as_json()["results"][0]["dof"] == pytest.approx(2 / share**2, rel=0.01)
+
+
+def test_one_simulated_run_makes_the_json_simulated(stored):
+    first, *others = radtherm.analyse(stored).runs
+    real = [replace(run, simulated=False) for run in others]
+    assert Results((first, *real)).as_json()["simulated"] is True
+    assert Results(tuple(real)).as_json()["simulated"] is False
