@@ -78,9 +78,10 @@ class Copy:
 
     def run(self, tests: list[str]) -> tuple[int, str]:
         """pytest's exit status, and the first test that failed or else its last line."""
-        command = [sys.executable, "-P", "-m", "pytest", "-x", "-n0", "-q", "--tb=no"]
+        command = [sys.executable, "-m", "pytest", "-x", "-n0", "-q", "--tb=no"]
         command += ["-p", "no:cacheprovider", f"--basetemp={self._folder / 'tmp'}", *tests]
-        environment = os.environ | {"PYTHONPATH": str(self._folder / "site")}
+        # The safe path keeps the checkout's own radtherm/ from a test's child processes.
+        environment = os.environ | {"PYTHONPATH": str(self._folder / "site"), "PYTHONSAFEPATH": "1"}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         with subprocess.Popen(command, cwd=ROOT, env=environment, **pipes) as process:
             try:

@@ -26,10 +26,14 @@ def older(record, years, **changes):
     return replace(record, date=record.date - timedelta(days=365.25 * years), **changes)
 
 
-# 3 √(0.02² + (0.06 a year)²) nm is 0.06 nm at once, and 0.365 nm after two years.
+# Setting up again has 0.02 nm, and each scan its wavelength scale and that scale's drift.
+U_MOVE_NM = np.linalg.norm([0.02, *[0.01, 0.005 / 3**0.5] * 2])
+
+
+# With 0.06 nm a year, thrice that is 0.075 nm at once, and 0.368 nm after two years.
 @pytest.mark.parametrize(
     ("years", "moved_nm", "doubted"),
-    [(0, 0.055, False), (0, 0.07, True), (0, -0.07, True), (2, -0.35, False), (2, 0.38, True)],
+    [(0, 0.07, False), (0, 0.08, True), (0, -0.08, True), (2, -0.35, False), (2, 0.38, True)],
 )
 def test_a_band_against_its_earlier_scan(records, years, moved_nm, doubted):
     earlier = older(records[SCAN], years, at=records[SCAN].at - moved_nm)
@@ -37,7 +41,7 @@ def test_a_band_against_its_earlier_scan(records, years, moved_nm, doubted):
     assert (f"has moved by {moved_nm:+.3f} nm" in "".join(results.doubts)) == doubted
     scan, *shifts = results.calibrations
     assert bool(scan.doubts) == doubted
-    expected = [pytest.approx((moved_nm / 2, 0.02 / 2), rel=0.01)] if years else []
+    expected = [pytest.approx((moved_nm / 2, U_MOVE_NM / 2), rel=0.01)] if years else []
     assert [(shift.value, shift.u[0]) for shift in shifts] == expected
 
 

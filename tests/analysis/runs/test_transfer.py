@@ -38,7 +38,7 @@ def corrections(results):
 
 @pytest.mark.parametrize(
     ("owner", "on_standard", "on_customer"),
-    [("fira2", 1e-3, 0), ("customer", 0, 1e-3), (COMPARISON, 0, 1e-3)],
+    [("fira2", 1e-3, 0), ("customer", 0, 1e-3), (COMPARISON, 1e-3, 0)],
 )
 def test_an_own_line_acts_on_one_thermometer(folder, plain, owner, on_standard, on_customer):
     run = Tampered(COMPARISON, folder).given(owner, "window", 1e-3, 0, acts_on="signal")
@@ -61,7 +61,7 @@ def kinked(folder):
     """The customer's thermometer reads 1 K high at 1500 K alone."""
     factor = float(np.exp(1 / per_signal_K(900.6, 1500.45)))
     runs = Tampered(COMPARISON, folder), Tampered(CERTIFICATE, folder)
-    runs[0].change("primary", "customer_volts", factor.__mul__, visit=2)
+    runs[0].change("primary", "customer_volts", factor.__mul__, furnace_setpoint_K=1500)
     return runs
 
 
