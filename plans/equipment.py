@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from radtherm.analysis.radiometry.fixed_points import FIXED_POINTS
 from radtherm.analysis.runs.machinery.plausibility import FURNACE_WITHIN_PERCENT
 from radtherm.plans.own_device import OwnDevice
-from radtherm.plans.settings import Positive, Settings, Span
+from radtherm.plans.settings import CHOICE, NAME, Positive, Settings, Span
 
 NO_CELL = "none"
 _DIAL_RESERVE_NM = 1.0
@@ -18,8 +18,8 @@ _FIXED_NAMES += ["monitor", "sphere", "source", "cryogenic", "bath", "bench"]
 _FIXED_NAMES += ["sim", "lab", "db", "session"]
 
 # A device's name becomes a Python name and part of PV names; a choice must fit an EPICS string.
-Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
-Choice = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.+ -]{0,38}$")]
+Name = Annotated[str, Field(pattern=NAME)]
+Choice = Annotated[str, Field(pattern=CHOICE)]
 Choices = Annotated[tuple[Choice, ...], Field(min_length=1)]
 Gains = Annotated[
     tuple[Annotated[float, Field(ge=1)], ...],

@@ -27,6 +27,11 @@ def _ascending(span: tuple[float, float]) -> tuple[float, float]:
     return span
 
 
+NAME, CHOICE = r"^[a-z][a-z0-9_]{0,29}$", r"^[A-Za-z0-9][A-Za-z0-9_.+ -]{0,38}$"
+NAME_RULES = {
+    NAME: "start with a small letter, and have up to 30 small letters, digits and underscores",
+    CHOICE: "start with a letter or a digit, and have up to 39 of A-Z, a-z, 0-9, spaces and _.+-",
+}
 Positive = Annotated[float, Field(gt=0)]
 Span = Annotated[tuple[float, float], AfterValidator(_ascending)]
 
@@ -77,6 +82,8 @@ def problems_in(error: ValidationError) -> Iterator[Problem]:
             yield place, "is required"
         elif each["type"] == "value_error":
             yield place, str(each["ctx"]["error"])
+        elif each["type"] == "string_pattern_mismatch" and each["ctx"]["pattern"] in NAME_RULES:
+            yield place, f"{each['input']!r} must {NAME_RULES[each['ctx']['pattern']]}"
         elif each["type"] == "too_short" and each["input"]:
             continue  # an echo of the error in one of its items
         else:

@@ -26,6 +26,7 @@ _HOTTEST_IN_ARGON_K = 2300.0
 _LONGEST_SILENCE_S, _MOST_UNWATCHED_RISE_K, _LONGEST_RECONNECT_S = 300.0, 200.0, 900.0
 # 1.4 K at the copper point: several times an impure cell's error, and T − T90.
 _FARTHEST_FROM_POINT, _FARTHEST_ALLOWED = 1e-3, 1e-2
+_STEADIEST_K = 0.05
 _LARGEST_U_K, _LONGEST_TRAVEL_S = 10.0, 86_400.0
 # EPICS counts seconds from 1990, in 32 bits.
 _YEARS = range(1991, 2100)
@@ -117,6 +118,8 @@ def _furnace_slips(furnace: Furnace, cells: Mapping[str, Cell]) -> Iterator[Slip
     elif margin_K < furnace.stable_within_K:
         cause = f"is less than stable_within_K, {furnace.stable_within_K:g} K"
         yield slip("trip_margin_K", f"{cause}, so a furnace that counts as stable could trip")
+    if furnace.stable_within_K < _STEADIEST_K:
+        yield slip("stable_within_K", "is steadier than a furnace gets, so it would never settle")
     if min(furnace.helium_above_K, furnace.max_K) > _HOTTEST_IN_ARGON_K:
         cause = f"lets the furnace pass {_HOTTEST_IN_ARGON_K:g} K without helium"
         yield slip("helium_above_K", cause)
@@ -148,8 +151,8 @@ def _name_slips(equipment: Equipment, reserved: Container[str]) -> Iterator[Slip
 
 
 def _cell_slips(name: str, cell: Cell) -> Iterator[Slip]:
-    kelvin = cell.temperature_K
-    for point in _points_named(f"{cell.point or ''} / {name}"):
+    kelvin, named = cell.temperature_K, _points_named(f"{cell.point or ''} / {name}")
+    for point in named:
         published_K, kind = _POINTS[point]
         if (off := abs(kelvin / published_K - 1)) > _FARTHEST_FROM_POINT:
             cause = f"{kelvin:g} K is not the {point} point, {published_K:g} K"
@@ -160,6 +163,9 @@ def _cell_slips(name: str, cell: Cell) -> Iterator[Slip]:
             yield Slip(("cells", name, "temperature_K"), cause, kelvin if allowable else None)
         elif cell.kind != kind:
             yield Slip(("cells", name, "kind"), f"the {point} point is {kind}, not {cell.kind}")
+    if not (named or _point_at(kelvin)) and (point := _point_at(kelvin + CELSIUS_ZERO_K)):
+        cause = f"{kelvin:g} is the {point} point in °C, and no published point in kelvin"
+        yield Slip(("cells", name, "temperature_K"), cause, kelvin)
     if cell.U_K > _LARGEST_U_K:
         yield Slip(("cells", name, "U_K"), f"{cell.U_K:g} K suits no fixed point; is it in mK?")
     if (above_K := cell.max_K - kelvin) > _MOST_ABOVE_PLATEAU_K:
@@ -168,6 +174,11 @@ def _cell_slips(name: str, cell: Cell) -> Iterator[Slip]:
         yield Slip(
             ("cells", name, "max_K"), f"{cause}, so it does not guard it; {remedy}", cell.max_K
         )
+
+
+def _point_at(kelvin: float) -> str:
+    near = (n for n, (at_K, _) in _POINTS.items() if abs(kelvin / at_K - 1) < _FARTHEST_FROM_POINT)
+    return next(near, "")
 
 
 def _points_named(text: str) -> list[str]:

@@ -12,7 +12,7 @@ from radtherm.analysis.errors import AnalysisWarning, InputError
 from radtherm.store import journal, seals
 from radtherm.store.file_damage import Finding, JournalFile
 from radtherm.store.journal import DamageError, Document
-from radtherm.store.stored_results import UNREADABLE, runs_with_results
+from radtherm.store.stored_results import UNREADABLE, finished_runs, runs_with_results
 
 _MOST_IN_A_DOUBT = 3
 
@@ -71,6 +71,7 @@ def audit(folder: str | Path) -> Audit:
     try:
         # The witnesses first: whatever they tell of was in the journal before them.
         with_results, campaign = runs_with_results(root), _sealed_campaign(root)
+        finished = finished_runs(root)
         beside = sorted((root / seals.FOLDER).glob(f"*{seals.SUFFIX}"))
         sealed = {path.stem: seals.read_seals(path) for path in beside}
         files = [JournalFile(each, sealed.get(each.stem)) for each in journal.journal_files(folder)]
@@ -83,6 +84,10 @@ def audit(folder: str | Path) -> Audit:
     runs = _originals([file for file in files if file.lines])
     for path, (number, cause) in _findings(files, runs, campaign):
         damage.setdefault(path, f", line {number}: {cause}" if number else f": {cause}")
+    for file in runs:
+        if file.start.get("uid") in finished and not (file.has_stop or file.torn_at):
+            cause = "the run's end is missing, though the results say that it finished"
+            damage.setdefault(file.path, f", line {file.number(len(file.lines))}: {cause}")
     if campaign and not damage:
         held = {file.start.get("uid") for file in runs}
         for uid in with_results.keys() - held:

@@ -36,6 +36,18 @@ def runs_with_results(folder: Path) -> dict[str, Path]:
     return runs
 
 
+def finished_runs(folder: Path) -> set[str]:
+    """Those that gave a result in a campaign that ended without a problem."""
+    runs = set()
+    for path in results_files(folder):
+        with suppress(*UNREADABLE):
+            stored = json.loads(path.read_bytes())
+            if not stored["problems"]:
+                runs |= {each["run_uid"] for each in stored["results"]}
+                runs |= {each["runs"][-1] for each in stored["calibrations"] if each["runs"]}
+    return runs
+
+
 def differences(folder: Path, now: Mapping[str, Any]) -> list[str]:
     """A sentence for each number of the latest results file that `now`, in its form, lacks."""
     for path in results_files(folder)[-1:]:

@@ -51,6 +51,16 @@ def refusal(write):
         (2300, 2301, "furnace = {{ helium_above_K = 3600, max_K = {} }}", "without helium"),
         (401, 400, "furnace.helium_above_K = {}", "cold enough to open"),
         (300, 301, "watchdog.heartbeat_timeout_s = {}", "after its session has died"),
+        (
+            1100,
+            1084.62,
+            OWN_CELL("Copper", "pure", "@", 1120)
+            .replace("{", "{{")
+            .replace("}", "}}")
+            .replace("@", "{}"),
+            "is the Cu point in °C",
+        ),
+        (0.05, 0.04, "furnace.stable_within_K = {}", "would never settle"),
         (900, 901, "watchdog.reconnect_timeout_s = {}", "out of reach"),
         (1359.1, 1359.2, "cells.Cu.temperature_K = {}", "is not the Cu point, 1357.8 K"),
         (2745.2, 2745, "cells.Re-C.temperature_K = {}", "is not the Re-C point"),

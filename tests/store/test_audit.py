@@ -325,6 +325,14 @@ def test_a_last_run_deleted_with_its_seals_is_missed_by_the_results(night):
         radtherm.analyse(night)
 
 
+def test_a_last_run_cut_short_with_its_seals_is_missed_by_the_results(night):
+    for folder in "journal", "seals":
+        last = max((night / folder).iterdir())
+        last.write_bytes(b"".join(last.read_bytes().splitlines(keepends=True)[:-4]))
+    with pytest.raises(InputError, match=r"line \d+: the run's end is missing"):
+        radtherm.analyse(night)
+
+
 def test_a_torn_last_line_costs_a_warning(night):
     path = journal_files(night)[-1]
     path.write_bytes(path.read_bytes()[:-20])
