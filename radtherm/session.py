@@ -1,7 +1,7 @@
 """One start-up for scripts, IPython, the command line and the queue server."""
 
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Self
 
 from bluesky import RunEngine
 
-from radtherm.analysis.calibration.storage import load_calibrations
+from radtherm.analysis.calibration.storage import load_calibrations, set_aside
 from radtherm.analysis.errors import InputError
 from radtherm.analysis.extensions import load_extensions
 from radtherm.analysis.runs.callbacks import Analysis
@@ -193,6 +193,9 @@ class Session:
         for record in run.findings.calibrations:
             self.lab.calibrations.add(record)
         self._reporter.run_ended(run)
+        for record in self.lab.calibrations.withdrawn:
+            with suppress(OSError):
+                set_aside(record, self.folder / "calibrations")
 
     def _stop_engine(self) -> None:
         if self.RE.state == "paused":

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 from radtherm.analysis.arrays import floats
 from radtherm.analysis.calibration.quantities import QUANTITIES
 from radtherm.analysis.calibration.record import Calibration, Key
@@ -37,6 +39,7 @@ class Library:
 
     def __init__(self, calibrations: Iterable[Calibration] = ()) -> None:
         self._records = list(calibrations)
+        self.withdrawn: list[Calibration] = []
 
     def __iter__(self) -> Iterator[Calibration]:
         return iter(self._records)
@@ -47,6 +50,27 @@ class Library:
     def withdraw(self, calibration: Calibration) -> None:
         """It has given an impossible result, so nothing more is to rest on it."""
         self._records = [record for record in self._records if record.id != calibration.id]
+        self.withdrawn.append(calibration)
+
+    def second_thoughts(self, used: Iterable[Calibration]) -> Iterator[str]:
+        """Where a measured record rests on a value that the laboratory has since put right.
+
+        A certificate with a new date is a new calibration, and no correction of the old one.
+        """
+        held = {record.key for record in self._records}
+        for record in used:
+            for old, sensitivity in record.sensitivities.values():
+                if old is record or old.runs or old.key not in held or not sensitivity.any():
+                    continue
+                new = self.latest(*old.key)
+                replaces = old.source == NOT_GIVEN or (not new.runs and new.date == old.date)
+                if replaces and np.array_equal(new.at, old.at):
+                    limit = 3 * np.hypot(old.u, new.u if old.source != NOT_GIVEN else 0)
+                    if (np.abs(new.values - old.values) > limit + 1e-12 * np.abs(old.values)).any():
+                        yield (
+                            f"{record.name} was worked out with an earlier value of {old.name}; "
+                            "measure it again, or if the set-up has changed, date the new value"
+                        )
 
     def serves(self, need: Need) -> bool:
         """False only for an optional need of which there is no record."""

@@ -64,6 +64,12 @@ def save_calibration(calibration: Calibration, folder: Path) -> Path:
     return path
 
 
+def set_aside(calibration: Calibration, folder: Path) -> None:
+    """Keep a record's file, under a name that is not loaded with its folder."""
+    for path in folder.glob(f"*-{calibration.id}.json"):
+        path.replace(path.with_suffix(".withdrawn"))
+
+
 def load_calibrations(path: str | Path) -> list[Calibration]:
     """The records in a file, in a folder of them, or in a run's output folder."""
     path = Path(path)

@@ -82,11 +82,12 @@ class Analysis:
 
     def _start(self, start: Document) -> None:
         self._open[start["uid"]] = opened = _OpenRun(Run(start, {}))
-        for doubt in self._doubts:
+        for doubt in *self._doubts, *start.get("doubts", ()):
             opened.run.doubt(doubt)
         with _collecting(opened.troubles):
             used = (record.rebased(self._successor) for record in unbundle(start["calibrations"]))
             opened.run.calibrations = {record.key: record for record in used}
+            opened.run.calibrations |= {each.key: each for each in self._corrected if each.acts_on}
             opened.analysis = analyser_of(start)(opened.run, self._propagation)
         if resumes := start.get("resumes"):
             self._resume(opened, resumes["run"], keeps_readings=resumes["keeps_readings"])

@@ -210,6 +210,8 @@ class Step(Settings):
             "calibrations": bundle(used.values()),
             "earlier": bundle(record for record in earlier if is_held_against_earlier(record)),
         }
+        if doubts := list(lab.calibrations.second_thoughts(used.values())):
+            metadata["doubts"] = doubts
         if resumes and self.resumable:
             metadata["simulated"] |= resumes.start["simulated"]
         run = Run({"uid": "", **metadata}, used)

@@ -52,9 +52,19 @@ def replay(found: Audit, corrected: Iterable[Calibration]) -> Results:
     for record in corrected:
         what = f"{record.quantity} of {record.instrument}"
         matches = sum(map(record.corrects, used.values()))
+        if record.acts_on and _rest_on(analysis.results, record):  # a line may be added afterwards
+            continue
         if not matches:
             dated = f" dated {record.date:%Y-%m-%d}" if record.date else ""
             raise InputError(f"no run in {folder} used a certificate{dated} for {what}")
         if matches > 1:
             raise InputError(f"{folder} rests on {matches} certificates for {what}; give its date")
     return analysis.results
+
+
+def _rest_on(results: Results, line: Calibration) -> bool:
+    ends = (
+        *results.calibrations,
+        *(top for each in results.temperatures for top in each.calibrations),
+    )
+    return any(line.id in end.sensitivities for end in ends)

@@ -19,12 +19,15 @@ from radtherm.analysis.calibration.propagation import (
 from radtherm.analysis.errors import AnalysisWarning
 from radtherm.analysis.runs.machinery.findings import COVERAGE_FACTOR, ResultTable, Temperature
 from radtherm.analysis.runs.machinery.run import Run
+from radtherm.analysis.scales.sakuma_hattori import SakumaHattoriScale
 from radtherm.analysis.scales.scale import Scale
 from radtherm.analysis.uncertainty import Component, Uncertain, normalised_error
 from radtherm.analysis.uncertainty.fitting import misfit
 
 # A misfit of this share of the temperature, 0.5 K at 2500 K, is more than a sound fit has.
 _GROSS = 2e-4
+# A narrow band's A is within this share of its nominal wavelength.
+_UNLIKE = 0.025
 # Of every equation that is fitted to more points than it needs.
 _PARAMETERS = 3
 
@@ -54,6 +57,18 @@ def scale_misfit_K(run: Run, scale: Scale, propagation: Propagation) -> Uncertai
         )
     component = Component(f"{name} scatter about the fit", 0.0, excess_K, "K", dof=dof)
     return propagation.inputs.quantity(component)
+
+
+def check_wavelength(run: Run, scale: Scale) -> None:
+    """Three points fit any three signals, but a wrong one makes A unlike the band's wavelength."""
+    name = run.settings["radiometer"]
+    about = run.equipment["radiometers"][name]
+    nominal_nm = (about.get("indication") or {}).get("A_nm", about["wavelength_nm"])
+    if isinstance(scale, SakumaHattoriScale) and abs(scale.A_nm / nominal_nm - 1) > _UNLIKE:
+        run.doubt(
+            f"the fit gives {name} A = {scale.A_nm:.0f} nm, where the profile has {nominal_nm:g} "
+            "nm; a point's signal or temperature is wrong, or a wide band needs its own A there"
+        )
 
 
 def points_table(

@@ -12,6 +12,7 @@ from radtherm.analysis.runs.machinery.own_lines import OwnLines, behind
 from radtherm.analysis.runs.machinery.passband import Passband
 from radtherm.analysis.runs.machinery.point_fit import (
     check_table,
+    check_wavelength,
     estimates,
     points_table,
     scale_misfit_K,
@@ -65,6 +66,7 @@ class RelativeScaleAnalysis(RunAnalysis):
             signals_A /= 1 + given(known, self._name, "instability")
             return list(self._scale(known).temperature_K(signals_A) + self._lines.added_K(known))
 
+        check_wavelength(run, scale)
         misfit_K = scale_misfit_K(run, scale, self.propagation)
         found = [
             self.temperature(

@@ -20,6 +20,7 @@ from radtherm.analysis.runs.machinery.findings import (
 from radtherm.analysis.runs.machinery.own_lines import OwnLines
 from radtherm.analysis.runs.machinery.point_fit import (
     check_table,
+    check_wavelength,
     estimates,
     points_table,
     scale_misfit_K,
@@ -35,6 +36,7 @@ from radtherm.analysis.uncertainty import Uncertain
 
 COEFFICIENTS = "A_nm", "B_nm_K", "C_A"
 _USUAL_SOURCE_MM = 3.0
+_FAR_OFF = 0.03
 
 
 class CertificateAnalysis(RunAnalysis):
@@ -69,18 +71,20 @@ class CertificateAnalysis(RunAnalysis):
 
         found = estimates(model, self._calibrations)
         coefficients, checks = found[:3], found[3 : 3 + len(self._checks)]
+        check_wavelength(run, scale)
         misfit_K = scale_misfit_K(run, scale, self.propagation)
         table = [self._uncertain(each) + misfit_K for each in found[3 + len(self._checks) :]]
         temperatures = [
             self._check(cell, estimate, misfit_K)
             for cell, estimate in zip(self._checks, checks, strict=True)
         ]
+        corrections = self._corrections_table(table_A, table)
         return Findings(
             calibrations=tuple(map(self._coefficient, COEFFICIENTS, coefficients)),
             derived=tuple(temperatures),
             tables=(
                 self._coefficients_table(scale),
-                self._corrections_table(table_A, table),
+                corrections,
                 *self._residuals(scale),
                 *self._check_table(temperatures),
             ),
@@ -171,6 +175,11 @@ class CertificateAnalysis(RunAnalysis):
         if maker := self.run.equipment["radiometers"][self._name].get("indication"):
             exponent = np.log1p(maker["C_A"] / signals_A)
             indicated_K = (C2_ITS90_NM_K / exponent - maker["B_nm_K"]) / maker["A_nm"]
+            if (off := np.abs(indicated_K / columns[0] - 1).max(initial=0)) > _FAR_OFF:
+                self.run.doubt(
+                    f"{self._name} indicates up to {off:.1%} off, more than a working thermometer "
+                    "does; check its `indication` in the profile, its settings and its aim"
+                )
             formats |= {"Indication / K": ".3f", "Correction / K": "+.3f"}
             columns += [indicated_K, columns[0] - indicated_K]
         formats["U (k = 2) / K"] = ".3f"

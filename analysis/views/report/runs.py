@@ -21,7 +21,7 @@ _SIMULATORS_PV = re.compile(f"PV:{SIMULATOR_PREFIX}")
 _OWN_KEYS = frozenset(
     {"uid", "time", "scan_id", "versions", "plan_name", "plan_type", "plan_args", "hints"}
     | {"plan_pattern", "plan_pattern_args", "plan_pattern_module", "num_intervals"}
-    | {"earlier", "simulated_world", "extension"}
+    | {"doubts", "earlier", "simulated_world", "extension"}
     | {"journal_format", "radtherm_version", "profile", "cell", "radiometer", "settings"}
     | {"progress", "simulated", "instruments", "equipment", "calibrations", "resumes"}
     | {"campaign", "campaign_id", "campaign_step", "earlier"}

@@ -18,7 +18,7 @@ def result_rows(report: Report) -> list[Row]:
 
 def budget_rows(report: Report) -> list[Row]:
     return [
-        {**_identity(each), **line}
+        {**_identity(each), **line, "doubts": "; ".join(each.temperature.doubts)}
         for each in report.statements
         for line in budget_lines(each.temperature.budget)
     ]

@@ -17,7 +17,7 @@ from radtherm.analysis.runs.characterisation.fringes import find_fringes
 from radtherm.analysis.runs.machinery.findings import Agreement
 from radtherm.analysis.runs.machinery.fits import checked_fit
 from radtherm.analysis.runs.machinery.plausibility import _reference_doubts, furnace_doubts
-from radtherm.analysis.runs.machinery.point_fit import scale_misfit_K
+from radtherm.analysis.runs.machinery.point_fit import check_wavelength, scale_misfit_K
 from radtherm.analysis.runs.machinery.run import Run
 from radtherm.analysis.uncertainty.fitting import misfit
 
@@ -65,6 +65,14 @@ def test_a_scale_that_misses_its_points_says_so(run, off_K, doubted):
     misfit_K = scale_misfit_K(run, scale, Propagation())
     # The middle one of five points keeps about half of its error's square, over 2 degrees.
     assert getattr(misfit_K, "u", 0) == pytest.approx(off_K / 2, rel=0.1)
+    assert bool(run.doubts) == doubted
+
+
+@pytest.mark.parametrize(("A_nm", "doubted"), [(640, False), (630, True), (670, True)])
+def test_a_fitted_wavelength_is_held_against_the_nominal_one(run, A_nm, doubted):
+    kelvins = np.array([1300.0, 1900, 2500])
+    signals = 1e-3 / np.expm1(14_387_769 / (A_nm * kelvins + 200))
+    check_wavelength(run, SakumaHattoriScale(list(map(CalibrationPoint, "abc", kelvins, signals))))
     assert bool(run.doubts) == doubted
 
 

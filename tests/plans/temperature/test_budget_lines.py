@@ -175,6 +175,14 @@ def test_an_own_line_can_be_corrected_afterwards(own, write):
     again = radtherm.analyse(own.folder, corrected=load_certificates(write(other)))
     moved_K = again.temperatures[1].temperature_K - own.results.temperatures[1].temperature_K
     assert moved_K == pytest.approx(0.04, abs=1e-6)
+    added = load_certificates(write(other.replace("fixed_point]\noperator", "Co-C]\nnew")))
+    again = radtherm.analyse(own.folder, corrected=added)
+    moved_K = again.temperatures[1].temperature_K - own.results.temperatures[1].temperature_K
+    assert moved_K == pytest.approx(0.04, abs=1e-6)
+    with pytest.raises(InputError, match="used a certificate for operator of Pt-C"):
+        radtherm.analyse(
+            own.folder, corrected=load_certificates(write(other.replace("fixed_point", "Pt-C")))
+        )
 
 
 @pytest.mark.slow

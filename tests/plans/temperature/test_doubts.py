@@ -9,6 +9,7 @@ import pytest
 import radtherm
 from radtherm import Session
 from radtherm.analysis import InputError, load_calibrations
+from radtherm.analysis.calibration.library import Library
 from radtherm.analysis.calibration.storage import save_calibration
 from radtherm.analysis.views.prompt.results import page_of
 from radtherm.plans import (
@@ -19,7 +20,7 @@ from radtherm.plans import (
     its90_reference,
     responsivity_scan,
 )
-from radtherm.profiles import load_certificates
+from radtherm.profiles import load_certificates, load_profile
 from radtherm.store.status import status_text
 
 pytestmark = pytest.mark.slow
@@ -114,6 +115,7 @@ def test_an_impossible_tie_is_caught_before_the_cycles_and_not_used_again(
     with pytest.raises(MeasurementError, match=cause):
         session.RE(fixed_point(session.lab, radiometer="fira2", cell="Cu"))
     assert not session.results.temperatures
+    assert [path.suffix for path in session.folder.glob("calibrations/*")] == [".withdrawn"]
     assert not session.results.runs[-1].findings.traces
     comparison = {"radiometer": "customer", "standard": "fira2", "setpoints_K": [1300, 1400, 1500]}
     with pytest.raises(InputError, match="no calibration of absolute_responsivity"):
@@ -134,8 +136,11 @@ def test_a_tie_unlike_the_last_is_in_doubt_and_passes_that_on(
     (tie,) = load_calibrations(session.folder)
     (doubt,) = tie.doubts
     assert "fira2 absolute tie has changed by +1.00% since its record of 2026-01-05" in doubt
+    distance = session.lab.calibrations.latest("sphere", "distance_mm")
+    session.lab.calibrations.add(replace(distance, values=distance.values * 1.005))
     session.RE(fixed_point(session.lab, radiometer="fira2", cell="Cu", steps_K=[20]))
     assert doubt in session.results["Cu"].doubts
+    assert "earlier value of sphere distance" in "".join(session.results["Cu"].doubts)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +159,25 @@ def test_a_traps_efficiency_is_held_to_physics(
     else:
         session.RE(plan)
         assert said in "".join(session.results.doubts)
+
+
+@pytest.mark.parametrize(
+    ("entry", "doubted"),
+    [
+        ("107.0, u = 0.016", True),
+        ("106.95, u = 0.016", False),
+        ("107.0, u = 0.016, date = 2026-01-01", False),
+    ],
+)
+def test_a_record_that_rests_on_a_corrected_certificate_is_in_doubt(
+    write, exact_calibration, entry, doubted
+):
+    profile = load_profile(
+        write(f"{EXACT}[certificates.sphere]\ndistance_mm = {{ value = {entry} }}")
+    )
+    records = load_calibrations(exact_calibration)
+    doubts = list(Library([*profile.certificates, *records]).second_thoughts(records))
+    assert ["earlier value of sphere distance" in each for each in doubts] == [True] * doubted
 
 
 def test_records_of_another_simulation_are_refused(exact_calibration, tmp_path):

@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 
 import radtherm
 from radtherm import plans
-from radtherm.analysis import InputError
+from radtherm.analysis import Analysis, InputError
 from radtherm.analysis.calibration.library import Library
 from radtherm.analysis.runs.results import Results
 from radtherm.bench.truths import truths_K
@@ -469,6 +469,16 @@ def test_a_transfer_is_refused_without_a_point_and_doubted_far_from_the_furnace(
     results = run.results()
     assert "in a furnace at 1290 K" in results.doubts[0]
     assert all(record.doubts for record in results.calibrations)
+
+
+def test_a_thermometer_that_indicates_far_off_is_in_doubt(transfer):
+    assert transfer.results.doubts == ()
+    analysis = Analysis()
+    for name, document in radtherm.read_journal(transfer.folder):
+        if name == "start":
+            document["equipment"]["radiometers"]["customer"]["indication"]["C_A"] *= 10
+        analysis(name, document)
+    assert any("indicates up to" in "".join(table.doubts) for table in analysis.results.tables)
 
 
 def test_a_certificate_is_not_referred_to_a_source_without_the_curve(transfer):
