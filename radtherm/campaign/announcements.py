@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -15,6 +16,7 @@ from radtherm.plans.lab import Lab
 from radtherm.plans.machinery.provenance import origins
 from radtherm.profiles.profile import Profile
 from radtherm.store import output
+from radtherm.store.audit import final_digest
 from radtherm.store.journal import Document
 from radtherm.store.publishing import Publisher
 from radtherm.store.status import Logbook
@@ -83,6 +85,8 @@ class Reporter:
         self._isolated(self.watch_furnace)
         self._save_findings()
         ending = {"state": state, "message": message}
+        with suppress(OSError):
+            ending["journal_digest"] = final_digest(self.folder)
         if not self._isolated(output.save_results, self.folder, results | ending):
             message += "; results.json could not be written, but radtherm analyse gives the results"
         self.logbook.log(text := f"{name} {state}: {message}")

@@ -113,6 +113,7 @@ def test_the_folder_holds_plots_results_and_records(demo):
     assert plots == {"responsivity_scan-fira2.png", *(f"fixed_point-{c}.png" for c in CELLS)}
     stored = json.loads((demo["out"] / "results.json").read_text())
     assert stored["results"] == demo["report"]["results"]
+    assert stored["journal_digest"] == demo["report"]["journal_digest"]
     assert len(list(demo["out"].glob("calibrations/*.json"))) == 2
 
 

@@ -15,8 +15,8 @@ from radtherm.analysis.runs.machinery.signals import Signals
 #: Beyond this gap the plan moves the furnace under a melt, to tell which it is.
 PROBED_GAP_K = 0.3
 _UNPROBED_GAP_K, _WIDEST_GAP_K = 0.8, 3.0
-# Shares of the furnace's change that reach the signal. Scatter in a lens passes on some 0.1 %.
-_DOUBTFUL_SHARE, _SPOILING_SHARE = 0.007, 0.02
+# Shares of the furnace's change that reach the signal. Scatter in a lens passes on up to 0.3 %.
+_SCATTERED_SHARE, _DOUBTFUL_SHARE, _SPOILING_SHARE = 0.003, 0.007, 0.02
 _SAME_PLATEAU_K, _COVERAGE = 0.05, 3.0
 # What a sound cell's plateau repeats to, relative to its temperature.
 _REPEATABILITY = {"pure": 1e-5, "eutectic": 2e-5}
@@ -37,6 +37,8 @@ class CyclePlateaus:
     freeze_heat_K_s: float
     #: The freeze needed a deeper step than was planned.
     deepened: bool
+    #: How much hotter the furnace was during the melt than during the freeze.
+    swing_K: float = 0.0
 
     @property
     def gap_K(self) -> float:
@@ -74,7 +76,8 @@ def melt_against_freeze(cell: str, kind: str, cycles: Sequence[CyclePlateaus]) -
         if cycle.melt and cycle.freeze:
             allowed_K = _SAME_PLATEAU_K + cycle.melt.melting_range
             allowed_K += _COVERAGE * math.hypot(cycle.melt.u_poi, cycle.freeze.u_value)
-            if not -allowed_K < cycle.gap_K < (allowed_K if kind == "pure" else _WIDEST_GAP_K):
+            widest_K = allowed_K + _SCATTERED_SHARE * cycle.swing_K
+            if not -allowed_K < cycle.gap_K < (widest_K if kind == "pure" else _WIDEST_GAP_K):
                 side = "below" if cycle.gap_K > 0 else "above"
                 yield (
                     f"In cycle {cycle.number} {cell} freezes {abs(cycle.gap_K):.2f} K {side} its "

@@ -168,4 +168,5 @@ def _pair(
         heat_K_s(melt, melt.poi) if melt else 0.0,
         heat_K_s(freeze, freeze.value) if freeze else 0.0,
         _deepened(column(blocks, "furnace_setpoint_K")),
+        float(np.ptp(furnace_K)),
     )

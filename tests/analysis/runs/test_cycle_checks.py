@@ -8,10 +8,10 @@ from radtherm.analysis.errors import InputError
 from radtherm.analysis.runs.machinery import cycle_checks as checks
 
 
-def pair(gap_K=0.1, *, range_K=0.2, heats=(1000, 950), deepened=False):
+def pair(gap_K=0.1, *, range_K=0.2, heats=(1000, 950), deepened=False, swing_K=0):
     melt = SimpleNamespace(poi=1600, u_poi=0.002, melting_range=range_K)
     freeze = None if gap_K is None else SimpleNamespace(value=1600 - gap_K, u_value=0.002)
-    return checks.CyclePlateaus(2, melt, freeze, *heats, deepened)
+    return checks.CyclePlateaus(2, melt, freeze, *heats, deepened, swing_K)
 
 
 def said(doubts):
@@ -27,6 +27,8 @@ def said(doubts):
         ("eutectic", pair(-0.4), "freezes 0.40 K above its melt"),
         ("pure", pair(0.03, range_K=0.004), "nothing"),
         ("pure", pair(0.08, range_K=0.004), "freezes 0.08 K below its melt"),
+        ("pure", pair(0.16, range_K=0.004, swing_K=40), "nothing"),
+        ("pure", pair(0.2, range_K=0.004, swing_K=40), "freezes 0.20 K below its melt"),
     ],
 )
 def test_melt_against_freeze(kind, cycle, expected):
