@@ -54,7 +54,7 @@ def test_a_level_freeze_without_melt_or_undercool_is_named_as_ambiguous():
 def test_a_kinked_melt_is_one_melt():
     time_s = np.arange(0.0, 1000)
     x = np.clip(time_s - 550, -400, 300)
-    kink = 0.25 * (np.tanh((time_s - 280) / 15) - 1)
+    kink = 1.5 * (np.tanh((time_s - 320) / 37.5) - 1)
     kelvin = 2000 + 2e-4 * x + 2e-9 * x**3 + kink + 0.2 * (time_s - 550 - x)
     kelvin += np.random.default_rng(0).normal(0, 0.002, time_s.size)
     (melt,) = find_plateaus(time_s, kelvin).melts
@@ -65,7 +65,7 @@ def test_a_kinked_melt_is_one_melt():
 def test_a_melt_with_two_ledges_that_are_as_flat_has_a_u_that_reaches_both():
     time_s = np.arange(1000.0)
     rates = np.interp(
-        time_s, [90, 110, 260, 330, 400, 650, 890, 910], [200, 1.2, 1.2, 8, 3, 1, 3, 200]
+        time_s, [90, 110, 260, 330, 400, 650, 890, 910], [200, 1.3, 1.3, 8, 3, 1, 3, 200]
     )
     kelvin = 1980 + 1e-3 * np.cumsum(rates) + np.random.default_rng(0).normal(0, 0.001, 1000)
     (melt,) = find_plateaus(time_s, kelvin).melts

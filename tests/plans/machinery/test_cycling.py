@@ -12,7 +12,7 @@ EXACT = 'extends = "sim-exact"\n'
 COBALT = {"radiometer": "fira2", "cell": "Co-C"}
 AWKWARD = """
 [simulation.rough]
-overshoot = true
+overshoot = 1.7
 [simulation.cells.Co-C]
 kink = 0.2
 lopsidedness = 0.3
@@ -37,7 +37,8 @@ def rows(session, stream):
 
 def test_a_sound_cell_that_freezes_far_below_its_melt_gives_its_number(laboratory):
     session = laboratory(AWKWARD)
-    session.RE(fixed_point(session.lab, **COBALT, steps_K=[20, 20]))
+    # Short blocks, so that the furnace is read at the height of its overshoot.
+    session.RE(fixed_point(session.lab, **COBALT, steps_K=[20, 20], sample_s=0.25))
     result = session.results["Co-C"]
     assert result.temperature_K == pytest.approx(1597.39, abs=0.01)
     assert [cycle.number for cycle in result.cycles] == [1, 2]
