@@ -51,12 +51,14 @@ class Instrument(Device):
 
         def halting_on_failure(operation: Operation) -> None:
             try:
-                work(operation)
-            except Exception:
-                if not operation.status.done:
-                    with suppress(Exception):  # the first failure is the one to report
-                        self._halt()
-                raise
+                return work(operation)
+            except Exception as error:
+                failure = error
+            # Outside the handler: an error of pyepics's prints whatever is being handled.
+            if not operation.status.done:
+                with suppress(Exception):  # the first failure is the one to report
+                    self._halt()
+            raise failure
 
         self._operation = Operation(self, halting_on_failure)
         return self._operation.status

@@ -82,7 +82,7 @@ def _device_groups(
     for name, choices in served("choices"):
         interlock = interlocks.get(name, lambda: None)
         if name in equipment["shutters"]:
-            yield WatchedShutter(prefix(name), clock, backends[name], choices, bench)
+            yield WatchedShutter(prefix(name), clock, backends[name], bench)
         else:
             yield SelectorGroup(prefix(name), clock, backends[name], choices, interlock)
     if wavemeter := backends.get("laser:wavemeter"):

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 
 from radtherm.iocs.bench import BenchGroup
 from radtherm.iocs.instrument import Clock, InstrumentGroup, RefusedError
@@ -54,14 +54,9 @@ class Watchdog:
 
 class WatchedShutter(SelectorGroup):
     def __init__(
-        self,
-        prefix: str,
-        clock: Clock,
-        backend: SelectorBackend,
-        choices: Sequence[str],
-        bench: BenchGroup,
+        self, prefix: str, clock: Clock, backend: SelectorBackend, bench: BenchGroup
     ) -> None:
-        super().__init__(prefix, clock, backend, choices)
+        super().__init__(prefix, clock, backend, ("closed", "open"))
         self._watchdog = Watchdog(self, bench, lambda: self.readback.value == "open", self._close)
 
     async def refresh(self) -> None:

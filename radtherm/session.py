@@ -186,6 +186,7 @@ class Session:
         self._cleanup.callback(record.close)
         spool = Spool(record, [reporter, self._analysis], reporter.storage_changed)
         self.lab.storage_fault = spool.fault
+        self._cleanup.callback(spool.fault)  # a last try
         self._cleanup.callback(self._stop_engine)
         engine.subscribe(spool)
 

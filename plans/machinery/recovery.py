@@ -1,5 +1,6 @@
 """What a plan does about a fault: repeat, suspend, restart after a trip, or stop."""
 
+import math
 from collections.abc import Callable
 
 from bluesky.utils import FailedStatus
@@ -117,25 +118,23 @@ class Recovery:
         Raises OutlastedError if the fault stays, and StartOverError if it goes after a source
         has been put out.
         """
-        if not is_recoverable(error):
-            raise error
-        yield from self._read_clock()
-        since_s, paused_s, attempt = self.time_s, 0.0, 0
+        since_s, paused_s, attempt = math.inf, 0.0, 0
         suspended = still_hot = False
         while is_recoverable(error):
             cause, spent = cause_of(error), attempt >= len(_REPEAT_PAUSES_S)
             yield from self._read_clock()
+            since_s = min(since_s, self.time_s)
             waited_s = max(paused_s, self.time_s - since_s)
             allowed_s = self._patience.allowance_s(cause)
             if spent and waited_s >= (min(allowed_s, _STILL_HOT_S) if still_hot else allowed_s):
                 self._patience.give_up_on(cause)
-                yield from self.record(cause, "stop")
+                yield from self._emit(cause, "stop")
                 hours = waited_s / 3600
                 raise OutlastedError(f"{cause} (still, after {attempt} repeats in {hours:.1f} h)")
             suspended |= spent or (isinstance(error, DoubtError) and error.lasting)
             pause_s = _suspension_pause_s(waited_s) if suspended else _REPEAT_PAUSES_S[attempt]
             paused_s, attempt = paused_s + pause_s, attempt + 1
-            yield from self.record(cause, "suspend" if suspended else what)
+            yield from self._emit(cause, "suspend" if suspended else what)
             try:
                 yield from reconnect(self._lab)
                 yield from self.check_furnace()
@@ -181,6 +180,9 @@ class Recovery:
 
     def record(self, cause: str, action: str) -> Plan[None]:
         yield from self._read_clock()
+        yield from self._emit(cause, action)
+
+    def _emit(self, cause: str, action: str) -> Plan[None]:
         texts = {"cause": cause, "action": action}
         yield from self._incidents.emit(
             {key: {"value": text, "timestamp": self.time_s} for key, text in texts.items()}

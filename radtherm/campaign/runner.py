@@ -103,9 +103,10 @@ class Runner:
                 continue
             self.reporter.say(losses.sentences[number])
         if losses.sentences:
-            whole = (run for run in self.results.runs if not run.problem)
-            measured = ", ".join(str(each) for run in whole for each in run.findings.temperatures)
-            rest = [f"the other steps gave {measured}"] if measured else []
+            runs = self.results.runs
+            others = Results(tuple(r for r in runs if r.step and r.step[1] not in losses.sentences))
+            measured = ", ".join(map(str, others.temperatures))
+            rest = [*others.problems, *[f"the other steps gave {measured}"] * bool(measured)]
             raise IncompleteError("; ".join([*losses.sentences.values(), *rest]))
 
     def _step(self, number: int, step: Step, losses: Losses, patience: Patience) -> Plan[str]:
@@ -127,9 +128,8 @@ class Runner:
             if self.lab.equipment.furnace and not may_restart(self.lab, patience):
                 yield from require_untripped(self.lab)
             kept = {record.id for record in self.lab.calibrations}
-            losses.note_withdrawn(
-                number, gone := [each.key for each in held if each.id not in kept]
-            )
+            gone = [record.key for record in held if record.id not in kept]
+            losses.note_withdrawn(number, gone)
             cell = getattr(step, "cell", "")
             if cell and cell in str(error) and not (gone or isinstance(error, OutlastedError)):
                 losses.note_suspect(number, cell)
