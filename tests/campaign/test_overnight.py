@@ -30,7 +30,7 @@ HEATING = '[[steps]]\nplan = "drift_check"\nradiometer = "fira2"\ncell = "Cu"\ns
 
 def primary_events(out, plan):
     journal = b"".join(path.read_bytes() for path in out.glob(f"journal/*{plan}*"))
-    return len(re.findall(rb'\n\["event".*(dial_nm|_burst_)', journal))
+    return len(re.findall(rb'\n\["event".*(dial_nm|"phase")', journal))
 
 
 @contextmanager
