@@ -33,6 +33,7 @@ _NO_READING = re.compile(
     r"raum|ambient|humid|pressure|batt|panel|ptemp|cjc|junction|(?<![a-z])sp(?![a-z])",
     re.IGNORECASE,
 )
+_VERSION = re.compile(r"raw|roh|corr|korr|calib|filter|smooth|(?<![a-z])(min|max)", re.IGNORECASE)
 _CHANNEL = re.compile(r"(channel|chan|ch|kanal)[ _.]*(#|no\.?|nr\.?|number|id)?", re.IGNORECASE)
 # Each is read in full to tell it from noise; more than these are left to the user.
 _MOST_COMPARED = 24
@@ -119,13 +120,22 @@ class RecordColumns:
         # In the plainest file the readings follow the time, and other quantities follow them.
         clock = self.time_parts.values() or table.time_columns(1)
         plain = self.times[:1] == [1] and first == max(clock) + 1
+        rivals = []
         for other in others:
             if self._differ_in_kind(first, other):
                 settled = plain or self._track(first, other)
             else:
                 settled = self._same_reading(first, other)
-            if not settled:
-                raise choice_error(table, "the readings with --column", found)
+            rivals += [] if settled else [other]
+        if not rivals:
+            return first
+        # There, the second column is the default, unless the headers tell of versions of it.
+        if not (plain and first == 2) or any(_VERSION.search(table.headers[n - 1]) for n in found):
+            raise choice_error(table, "the readings with --column", found)
+        named = ", ".join(f"{n} {table.headers[n - 1]!r}".removesuffix(" ''") for n in rivals)
+        _warn(
+            f"{table.path}: column 2 is read, as it follows the time; --column can choose {named}"
+        )
         return first
 
     @cached_property

@@ -93,6 +93,7 @@ def test_the_reference_has_every_pv_that_is_served_and_no_other():
 
     assert groups.ControlGroup, "importing it defines every group"
     titles = {"PowerMeter": "Cryogenic", "Thermometer": "Bath", "Control": "Simulator"}
+    titles |= {"WatchedShutter": "Selector", "WatchedSupply": "Motor"}
     served, kinds = set(), [InstrumentGroup]
     for kind in kinds:
         kinds += kind.__subclasses__()

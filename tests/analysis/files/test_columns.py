@@ -25,7 +25,7 @@ from .samples import CELSIUS, COUNT, NM, PERCENT, SECONDS, rows
         (rows(CELSIUS), "--interval"),
         (rows(COUNT, CELSIUS, header="Messpunkt,T"), "--interval"),
         (rows(*[SECONDS] * 5, CELSIUS, header="t (s)," * 5 + "T"), "--time-column"),
-        (rows(SECONDS, CELSIUS, CELSIUS + 300, header="t (s),A,B"), "column 2 'A', 3 'B'"),
+        (rows(SECONDS, CELSIUS, CELSIUS + 300, header="t (s),raw,B"), "column 2 'raw', 3 'B'"),
         (rows(COUNT, SECONDS, CELSIUS, CELSIUS + 0.1, header="No.,t (s),A,B"), "3 'A', 4 'B'"),
         (rows(SECONDS, 2 * SECONDS, CELSIUS, header="t1 (s),t2 (s),T"), "--time-column.*1 't1"),
         (rows(SECONDS, [101, 102] * 60, CELSIUS, header="Time,Channel,T"), "several channels"),
@@ -37,6 +37,12 @@ from .samples import CELSIUS, COUNT, NM, PERCENT, SECONDS, rows
 def test_a_record_that_leaves_a_choice_is_refused(save, text, cause):
     with pytest.raises(InputError, match=cause):
         read_record(save(text))
+
+
+def test_after_the_time_the_second_column_is_the_default_and_the_others_are_named(save):
+    with pytest.warns(AnalysisWarning, match="column 2 is read.*can choose 3 'B'"):
+        record = read_record(save(rows(SECONDS, CELSIUS, CELSIUS + 300, header="t (s),A,B")))
+    np.testing.assert_allclose(record.values, CELSIUS)
 
 
 def test_columns_without_names_are_told_by_their_contents(save):
