@@ -2,6 +2,7 @@ import ast
 import importlib
 import os
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -16,15 +17,7 @@ from radtherm.profiles import load_profile
 from radtherm.profiles.faults import fault_kinds
 
 ROOT = Path(__file__).parents[1]
-PUBLIC = [
-    "radtherm",
-    "radtherm.analysis",
-    "radtherm.devices",
-    "radtherm.extend",
-    "radtherm.iocs",
-    "radtherm.plans",
-    "radtherm.profiles",
-]
+PUBLIC = runpy.run_path(str(ROOT / "tests" / "released" / "surface.py"))["PUBLIC"]
 
 
 def page(name):
